@@ -14,8 +14,9 @@ import numpy as np
 from framework.components._component import Component
 from framework.components._problem import Problem
 from framework.components._registry import PLUGIN_FILE
-from framework.study._imports import imported, is_installed
+from framework.study._imports import imported
 from framework.toolkit._aliasing import is_built_in, released_module
+from framework.workers._parcels import is_users, module_of
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 
@@ -28,8 +29,6 @@ class Fingerprint:
     """
 
     def __init__(self, value: Any, enclosing: Mapping[int, int] | None = None) -> None:
-        self.modules: set[str] = set()
-        """The user's own modules that the value needs."""
         self.unread: set[str] = set()
         """The modules whose code the value may run, and which the key knows only by name."""
         self._hash = hashlib.sha256()
@@ -70,7 +69,6 @@ class Fingerprint:
             return ["dict", *value.items()]
         if isinstance(value, set | frozenset):
             members = [Fingerprint(member, self._seen) for member in value]
-            self.modules.update(*(member.modules for member in members))
             self.unread.update(*(member.unread for member in members))
             return ["set", *sorted(member.key for member in members)]
         if isinstance(value, type | FunctionType | ModuleType):
@@ -80,22 +78,21 @@ class Fingerprint:
         if isinstance(value, property | cached_property):
             return [value.fget if isinstance(value, property) else value.func]
         wrapped = getattr(value, "__wrapped__", None)
-        if isinstance(wrapped, FunctionType) and not _is_users(type(value).__module__):
+        if isinstance(wrapped, FunctionType) and not is_users(type(value).__module__):
             return [type(value), wrapped]  # a compiled, cached, static or class method
         if isinstance(value, Component):
             return [type(value), sorted((_attributes(value, vars(value)) | value.settings).items())]
         return _reduced(value)
 
     def _code(self, value: Any) -> Iterator[Any]:
-        module = _module_of(value)
-        if not _is_users(module) or module.startswith(PLUGIN_FILE):
+        module = module_of(value)
+        if not is_users(module) or module.startswith(PLUGIN_FILE):
             # Our own code counts under its released path, so that moving it renews no run.
             name = getattr(value, "__qualname__", "")
             self.unread |= {module, *(base.__module__ for base in _inherited(value))}
             yield released_module(module, name), name
             yield from _source_parts(value, module)
             return
-        self.modules.add(module)
         if isinstance(value, FunctionType):
             package = value.__globals__.get("__package__") or ""
             self.unread.update(_imports(value.__code__, package))
@@ -151,8 +148,8 @@ def _source_parts(value: Any, module: str) -> Iterator[Any]:
         yield getattr(value, "__bases__", ())
         for _, member in sorted(vars(sys.modules[module]).items()):
             if isinstance(member, type | FunctionType | ModuleType):
-                origin = _module_of(member)
-                if origin != module and (_is_users(origin) or _is_plugin_class(member)):
+                origin = module_of(member)
+                if origin != module and (is_users(origin) or _is_plugin_class(member)):
                     yield member
     elif _is_plugin_class(value):
         yield package_source(module.partition(".")[0]), value.__bases__
@@ -164,22 +161,6 @@ def _is_plugin_class(value: Any) -> bool:
         and issubclass(value, Component | Problem)
         and not is_built_in(value.__module__)
     )
-
-
-def _module_of(value: Any) -> str:
-    if isinstance(value, FunctionType):  # a decorator may have copied another's `__module__`
-        return str(value.__globals__.get("__name__"))
-    return str(value.__name__ if isinstance(value, ModuleType) else value.__module__)
-
-
-def _is_users(module: str) -> bool:
-    package = module.partition(".")[0]
-    if is_built_in(module) or package in sys.stdlib_module_names:
-        return False
-    if module == "__main__" or package not in sys.modules:
-        return True
-    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    return path.suffix == ".py" and not is_installed(path)
 
 
 @cache

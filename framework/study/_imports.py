@@ -3,21 +3,13 @@
 import ast
 import importlib.util
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 from framework.toolkit._aliasing import is_built_in
-
-_LIBRARIES = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
-
-
-def is_installed(path: Path) -> bool:
-    """Whether a file belongs to Python or to a package that was installed as a copy."""
-    named = {"site-packages", "dist-packages"}.intersection(path.parts)
-    return bool(named) or any(map(path.is_relative_to, _LIBRARIES))
+from framework.workers._parcels import is_installed
 
 
 def sources_reached(modules: Iterable[str], built_in: bool) -> dict[str, bytes]:

@@ -1,17 +1,11 @@
 """`Job`: a plan packed for a worker, under a key that stands for all that decides its results."""
 
 import copy
-import io
 import logging
 import sys
-import threading
 from collections.abc import Iterable
-from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import cloudpickle
 
 from framework.components._registry import PLUGIN_FILE, Registry
 from framework.run._arguments import Source
@@ -24,18 +18,9 @@ from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, PluginError, describe
 from framework.toolkit._inputs import read_bytes
 from framework.toolkit._wording import listing
+from framework.workers._parcels import Parcel, pickled
 
-_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 _log = logging.getLogger("framework")
-
-
-class Parcel(NamedTuple):
-    """A pickle, with the key by which a worker knows that it has it already."""
-
-    key: str
-    content: bytes
-    unread: frozenset[str] = frozenset()
-    """As in `Fingerprint`."""
 
 
 class Job(NamedTuple):
@@ -50,26 +35,17 @@ class Job(NamedTuple):
     is_reference: bool = False
 
 
-class Task(NamedTuple):
-    job: Job
-    seed: int
-
-
 class Packer:
     """Loads plugin files, and packs plans so that a worker needs none of the user's files."""
 
     def __init__(self, plugins: Iterable[Source]) -> None:
         package_source.cache_clear()  # in a notebook, it may have changed since the last study
-        self.registry = Registry()
         sources = [(Path(path).name, read_bytes(path), str(path)) for path in plugins]
-        others = len(self.registry.failures)
-        for package, source, filename in sources:
+        for _, source, filename in sources:
             refresh(source, filename)
-            self.registry.add_source(package, source, filename)
-        if failures := self.registry.failures[others:]:
-            raise PluginError(" ".join(failures))
-        self._plugins = _parcel(sources, sources)
-        self._problem: tuple[Any, Parcel] | None = None
+        self.registry = _registry_with(sources)
+        self._plugins, _ = _parcel(_PluginFiles(sources), sources)
+        self._problem: tuple[Any, Parcel, frozenset[str]] | None = None
         self._edited, self._told = edited_modules(), set[str]()
         self._code: dict[frozenset[str], tuple[list[Any], list[Any]]] = {}
 
@@ -87,12 +63,12 @@ class Packer:
 
     def _job(self, plan: Plan, identity: Any) -> Job:
         if self._problem is None or self._problem[0] is not plan.problem:
-            self._problem = plan.problem, _parcel(plan.problem, problem_data(plan.problem))
-        problem = self._problem[1]
+            self._problem = plan.problem, *_parcel(plan.problem, problem_data(plan.problem))
+        _, problem, problem_unread = self._problem
         rest = copy.copy(plan)
         del rest.problem
-        packed = _parcel(rest, (problem.key, identity))
-        if (modules := problem.unread | packed.unread) not in self._code:
+        packed, unread = _parcel(rest, (problem.key, identity))
+        if (modules := problem_unread | unread) not in self._code:
             self._code[modules] = self._code_beyond(modules)
         inputs, edits = self._code[modules]
         key = Fingerprint((packed.key, inputs, edits)).key if inputs or edits else packed.key
@@ -115,38 +91,33 @@ class Packer:
         return [*own, *map(data_key, files)], edits
 
 
-def _parcel(value: Any, identity: Any) -> Parcel:
+class _PluginFiles:
+    """Plugin files, which arrive in a worker as a registry."""
+
+    def __init__(self, sources: list[tuple[str, bytes, str]]) -> None:
+        self._sources = sources
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _registry_with, (self._sources,)
+
+
+def _registry_with(sources: list[tuple[str, bytes, str]]) -> Registry:
+    registry = Registry()
+    others = len(registry.failures)
+    for source in sources:
+        registry.add_source(*source)
+    if failures := registry.failures[others:]:
+        raise PluginError(" ".join(failures))
+    return registry
+
+
+def _parcel(value: Any, identity: Any) -> tuple[Parcel, frozenset[str]]:
+    """A value under the key of its `identity`, and the modules that this key has not read."""
     try:
         fingerprint = Fingerprint(identity)
-        key, unread = fingerprint.key, frozenset(fingerprint.unread)
-        # The user's own modules go by value: a worker may lack them, or find a newer file.
-        with suppress(Exception):
-            return Parcel(key, _pickled(value, fingerprint.modules), unread)
-        return Parcel(key, _pickled(value, set()), unread)
+        return Parcel(fingerprint.key, pickled(value)), frozenset(fingerprint.unread)
     except Exception as error:
         raise InputError(
             f"This cannot be sent to a worker: {describe(error)} Problems and components must "
             "survive pickling, so open files and connections inside their methods."
         ) from error
-
-
-def _pickled(value: Any, by_value: set[str]) -> bytes:
-    names = (by_value & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in names]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        _Pickler(file := io.BytesIO()).dump(value)
-        return file.getvalue()
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is cached_property:  # it holds a lock in Python 3.11
-            return cached_property, (value.func,), {"attrname": value.attrname}
-        if type(value) in _LOCKS:  # it guards nothing in another process
-            return _LOCKS[type(value)], ()
-        return super().reducer_override(value)

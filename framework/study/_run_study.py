@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framework.run._arguments import Source
-from framework.study._jobs import Job, Task
-from framework.study._pools import Pool, open_pool
+from framework.study._jobs import Job
 from framework.study._progress import progress_bar
 from framework.study._store import FILE, Store
 from framework.study._stored import StoredStudy
+from framework.study._tasks import Task, run_tasks
 from framework.toolkit._errors import InputError
 from framework.toolkit._outputs import check_outputs, claim_folder
 from framework.toolkit._ownership import PAGE, TABLE
+from framework.workers._pools import Pool, open_pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,7 @@ def run_study(
 def _run_all(tasks: list[Task], pool: Pool, store: Store) -> None:
     errors: Counter[str] = Counter()
     with progress_bar(len(tasks)) as advance:
-        for finished in pool.run(tasks):
+        for finished in run_tasks(pool, tasks):
             store.add(finished)
             advance(len(finished))
             for error in (o.error for t, o in finished if o.error and not t.job.is_reference):

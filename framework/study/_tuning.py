@@ -25,15 +25,16 @@ from framework.run._arguments import (
 )
 from framework.run._plan import Plan, read_problem
 from framework.run._settings import find_owner
-from framework.study._jobs import Job, Packer, Task
+from framework.study._jobs import Job, Packer
 from framework.study._outcome import Outcome
-from framework.study._pools import Pool, open_pool
 from framework.study._progress import progress_bar
 from framework.study._ranges import Ranges, Wanted, ranges_of
+from framework.study._tasks import Task, run_tasks
 from framework.toolkit._errors import InputError, import_extra
 from framework.toolkit._limits import MAX_RUNS, check_count, check_limit
 from framework.toolkit._numbers import as_whole
 from framework.toolkit._wording import number, probability
+from framework.workers._pools import Pool, open_pool
 
 _BATCH = 4  # trials at a time: a constant, so that the result does not depend on the workers
 _log = logging.getLogger("framework")
@@ -200,7 +201,7 @@ def _score(
     """The cost of each setting under each seed."""
     jobs = [pack(values) for values in settings]
     outcomes: dict[tuple[str, int], Outcome] = {}
-    for finished in pool.run(Task(job, seed) for job in jobs for seed in seeds):
+    for finished in run_tasks(pool, (Task(job, seed) for job in jobs for seed in seeds)):
         outcomes |= {(task.job.key, task.seed): outcome for task, outcome in finished}
         advance(len(finished))
     for error in {outcome.error for outcome in outcomes.values()} - {""}:

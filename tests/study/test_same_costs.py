@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from framework import InputError, load_study, run_study
-from framework.study import _pools as pools
+from framework.workers import _pools as pools
 
 
 @pytest.fixture

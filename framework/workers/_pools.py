@@ -1,4 +1,4 @@
-"""Where runs are made: on this machine's cores, or on a Dask cluster."""
+"""Where calls are made: on this machine's cores, or on a Dask cluster."""
 
 import itertools
 import logging
@@ -7,20 +7,20 @@ import queue
 import threading
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from framework.study._jobs import Job, Parcel, Task
-from framework.study._outcome import Outcome
-from framework.study._worker import Worker
 from framework.toolkit._errors import InputError, import_extra
 from framework.toolkit._limits import check_count
+from framework.workers._parcels import Parcel
+from framework.workers._worker import Call, Failure, Worker
 
 MAX_JOBS = 1024
-_AHEAD = 2 * MAX_JOBS  # runs that are handed out and not yet stored
+_AHEAD = 2 * MAX_JOBS  # calls that are handed out and not yet answered
 _CONNECT_SECONDS = 10
+_Task = TypeVar("_Task")
 _log = logging.getLogger("framework")
 
 # A thread, of this process or of a Dask worker, drives one worker process for one pool.
@@ -32,30 +32,36 @@ class Pool(ABC):
     def __init__(self) -> None:
         self._name = uuid.uuid4().hex
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[list[tuple[Task, Outcome]]]:
-        """Yield runs as they finish: each time, all that have finished since the last."""
-        waiting, pending = iter(tasks), dict[Any, Task]()
+    def run(
+        self, tasks: Iterable[_Task], call: Callable[[_Task], Call]
+    ) -> Iterator[list[tuple[_Task, Any]]]:
+        """Yield tasks with their answers: each time, all that have finished since the last."""
+        waiting, pending = iter(tasks), dict[Any, _Task]()
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             for task in itertools.islice(waiting, _AHEAD - len(pending)):
-                pending[future := self._submit(task)] = task
+                pending[future := self._submit(call(task))] = task
                 future.add_done_callback(finished.put)
             if not pending:
                 return
             batch = [finished.get(), *(finished.get() for _ in range(finished.qsize()))]
-            yield [(pending.pop(future), self._outcome(future)) for future in batch]
+            yield [(pending.pop(future), self._answer(future)) for future in batch]
 
     @abstractmethod
-    def _submit(self, task: Task) -> Any:
-        """A future for the task's outcome."""
+    def _submit(self, call: Call) -> Any:
+        """A future for the call's answer."""
 
     @abstractmethod
-    def _outcome(self, future: Any) -> Outcome:
-        """The outcome in a future that is done."""
+    def _answer(self, future: Any) -> Any:
+        """The answer in a future that is done."""
+
+    @abstractmethod
+    def size(self) -> int:
+        """The calls that can be made at once."""
 
     @abstractmethod
     def close(self) -> None:
-        """Drop the runs that are left, and end the worker processes."""
+        """Drop the calls that are left, and end the worker processes."""
 
 
 def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool]:
@@ -72,17 +78,21 @@ def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool]:
 class _Cores(Pool):
     def __init__(self, jobs: int) -> None:
         super().__init__()
-        self._threads = ThreadPoolExecutor(jobs)
+        self._threads, self._jobs = ThreadPoolExecutor(jobs), jobs
 
-    def _submit(self, task: Task) -> Any:
-        return self._threads.submit(_perform, self._name, task.seed, *task.job)
+    def size(self) -> int:
+        return self._jobs
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _submit(self, call: Call) -> Any:
+        return self._threads.submit(
+            _perform, self._name, call.function, call.arguments, *call.parcels
+        )
+
+    def _answer(self, future: Any) -> Any:
         try:
-            outcome: Outcome = future.result()
+            return future.result()
         except OSError as error:
-            raise InputError(f"Cannot start a worker: {error}. Try fewer jobs.") from error
-        return outcome
+            raise InputError(f"Cannot start a worker: {error}. Try fewer.") from error
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -111,11 +121,15 @@ class _Cluster(Pool):
         if not self._client.nthreads():
             _log.info(f"Waiting for workers. Start them with: dask worker {address}")
 
-    def _submit(self, task: Task) -> Any:
-        job = task.job
+    def size(self) -> int:
         try:
-            parcels = [self._send(parcel) for parcel in (job.plugins, job.problem, job.plan)]
-            arguments = (self._name, task.seed, *parcels, *job[len(parcels) :])
+            return sum(self._client.nthreads().values()) or 1
+        except Exception as error:
+            raise self._fault(error) from error
+
+    def _submit(self, call: Call) -> Any:
+        try:
+            arguments = (self._name, call.function, call.arguments, *map(self._send, call.parcels))
             future = self._client.submit(_perform, *arguments, key=f"run-{uuid.uuid4().hex}")
         except Exception as error:
             raise self._fault(error) from error
@@ -126,18 +140,17 @@ class _Cluster(Pool):
         # A task, because scattered data would be lost with the worker that held it.
         if parcel.key not in self._parcels:
             key = f"input-{self._name}{parcel.key}"
-            self._parcels[parcel.key] = self._client.submit(Parcel, *parcel[:2], key=key)
+            self._parcels[parcel.key] = self._client.submit(Parcel, *parcel, key=key)
         return self._parcels[parcel.key]
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _answer(self, future: Any) -> Any:
         self._futures.discard(future)
         try:
-            outcome: Outcome = future.result()
+            return future.result()
         except self._dask.KilledWorker:
-            return Outcome.failure("Several Dask workers in turn were lost with this run.")
+            return Failure("Several Dask workers in turn were lost with this task.", died=True)
         except Exception as error:
             raise self._fault(error) from error
-        return outcome
 
     def _fault(self, error: Exception) -> InputError:
         return InputError(
@@ -160,12 +173,12 @@ class _Cluster(Pool):
             noise.removeFilter(mute)
 
 
-def _perform(pool: str, seed: int, *job: Any) -> Outcome:
+def _perform(pool: str, function: Any, arguments: tuple[Any, ...], *parcels: Parcel) -> Any:
     thread = threading.get_ident()
-    with _lock:  # a worker that a killed study left on a cluster is taken over
+    with _lock:  # a worker that a killed program left on a cluster is taken over
         worker = _workers[thread][1] if thread in _workers else Worker()
         _workers[thread] = pool, worker
-    return worker.run(Task(Job(*job), seed))
+    return worker.run(Call(function, parcels, arguments))
 
 
 def _dismiss(pool: str) -> None:

@@ -1,6 +1,6 @@
-"""A process that makes one run at a time, so that a crash costs that run and no other.
+"""A process that makes one call at a time, so that a crash costs that call and no other.
 
-The pools of `multiprocessing` and loky give up every run in progress when one process dies.
+The pools of `multiprocessing` and loky give up all work in progress when one process dies.
 """
 
 import ctypes
@@ -12,22 +12,41 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from framework.components._registry import Registry
-from framework.study._jobs import Task
-from framework.study._outcome import Outcome, versions
-from framework.toolkit._errors import FrameworkError, PluginError, describe
+from framework.toolkit._errors import FrameworkError, describe
+from framework.workers._parcels import Parcel
 
 _THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 # Or glibc returns each iteration's arrays to the system, and faults them in again for the next.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-_SERVE = "from framework.study._worker import serve; serve()"
+_SERVE = "from framework.workers._worker import serve; serve()"
 _PR_SET_PDEATHSIG = 1
 _log = logging.getLogger("framework")
+
+
+class Call(NamedTuple):
+    """``function(*the parcels' contents, *arguments)``. A worker keeps those for its next call."""
+
+    function: Callable[..., Any]
+    parcels: tuple[Parcel, ...]
+    arguments: tuple[Any, ...]
+
+
+class Failure(NamedTuple):
+    """The answer to a call that raised an error, or whose worker died."""
+
+    message: str
+    died: bool = False
+
+
+class _Message(NamedTuple):
+    level: int
+    text: str
 
 
 class Worker:
@@ -39,27 +58,27 @@ class Worker:
         self._stopped = False
         self._lock = threading.Lock()
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, call: Call) -> Any:
         process = self._started()
         assert process.stdin and process.stdout
-        parcels = task.job.plugins, task.job.problem, task.job.plan
+        parcels = call.parcels
         news = [None if parcel.key in self._held else parcel.content for parcel in parcels]
         self._held = []
         try:
-            _send(process.stdin, (news, task.seed, task.job.is_reference))
-            while not isinstance(answer := pickle.load(process.stdout), Outcome):
+            _send(process.stdin, (call.function, news, call.arguments))
+            while isinstance(answer := pickle.load(process.stdout), _Message):
                 _log.log(*answer)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
             process.kill()
-            return Outcome.failure(f"The worker died ({_cause(process.wait())}).")
-        if not answer.error:  # after an error, nothing that the worker holds is trusted
+            return Failure(f"The worker died ({_cause(process.wait())}).", died=True)
+        if not isinstance(answer, Failure):  # after one, nothing that the worker holds is trusted
             self._held = [parcel.key for parcel in parcels]
         return answer
 
     def stop(self) -> None:
-        """End the process for good, in the middle of a run if need be."""
+        """End the process for good, in the middle of a call if need be."""
         with self._lock:
             self._stopped = True
             self._discard()
@@ -67,7 +86,7 @@ class Worker:
     def _started(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._stopped:
-                raise FrameworkError("The study has ended.")
+                raise FrameworkError("The pool is closed.")
             if self._process is None or self._process.poll() is not None:
                 self._discard()
                 path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
@@ -101,38 +120,16 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
     _log.addHandler(_Forward(sink))
     _log.setLevel(logging.INFO)
-    bench = _Bench()
+    held: dict[int, Any] = {}
     while True:
+        function, news, arguments = requests.get()
         try:
-            outcome = bench.run(*requests.get())
+            held |= {place: pickle.loads(new) for place, new in enumerate(news) if new}
+            answer = function(*(held[place] for place in range(len(news))), *arguments)
         except BaseException as error:
             told = isinstance(error, FrameworkError) and str(error)
-            outcome = Outcome.failure(told or describe(error))
-        _send(sink, outcome)
-
-
-class _Bench:
-    """Keeps the plugins, problem and plan of the last run, which the next is likely to share."""
-
-    def run(self, news: list[bytes | None], seed: int, is_reference: bool) -> Outcome:
-        plugins, problem, plan = news
-        if plugins:
-            self._registry = Registry()
-            others = len(self._registry.failures)
-            for source in pickle.loads(plugins):
-                self._registry.add_source(*source)
-            if failures := self._registry.failures[others:]:
-                raise PluginError(" ".join(failures))
-        if problem:
-            self._problem = pickle.loads(problem)
-        if plan:
-            self._plan = pickle.loads(plan)
-        vars(self._plan).update(problem=self._problem, _registry=self._registry)
-        if not is_reference:
-            return Outcome.of(self._plan.run(seed))
-        if reference := self._plan.reference():
-            return Outcome(reference.status, reference.cost, True, versions=versions())
-        return Outcome.failure(f"{self._problem.reference_solver} gave no feasible solution.")
+            answer = Failure(told or describe(error))
+        _send(sink, answer)
 
 
 class _Forward(logging.Handler):
@@ -143,7 +140,7 @@ class _Forward(logging.Handler):
         self._sink = sink
 
     def emit(self, record: logging.LogRecord) -> None:
-        _send(self._sink, (record.levelno, record.getMessage()))
+        _send(self._sink, _Message(record.levelno, record.getMessage()))
 
 
 def _listen(source: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:

@@ -1,0 +1,1 @@
+"""How is work spread? Worker processes, pools of them, and what is sent to them."""
