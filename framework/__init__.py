@@ -1,7 +1,8 @@
 """Ant colony optimisation as a pluggable framework.
 
-`solve` makes one run, `run_study` compares solvers, and `tune` searches their parameters. The other
-names are the classes that plugins extend and the objects that they are given.
+`solve` makes one run, `minimize` makes one on any function, `run_study` compares solvers, and
+`tune` searches their parameters. The other names are the classes that plugins extend and the
+objects that they are given.
 
 Equation numbers throughout are those of Moeini and Afshar [1]_.
 
@@ -33,7 +34,10 @@ from framework.components._problem import Problem
 from framework.components._registry import Registry, load_problem
 from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
+from framework.function._problem import FunctionProblem
+from framework.function._variables import Categorical, Integer, Ordinal, Real
 from framework.pheromone._choice import Choice
+from framework.run._minimize import minimize
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result
 from framework.run._solve import solve
@@ -70,6 +74,7 @@ __all__ = [
     "Ant",
     "AssignmentGraph",
     "Budget",
+    "Categorical",
     "Choice",
     "Colony",
     "Component",
@@ -77,22 +82,26 @@ __all__ = [
     "Flags",
     "Floats",
     "FrameworkError",
+    "FunctionProblem",
     "Graph",
     "Heuristic",
     "Indices",
     "InfeasibleError",
     "InputError",
+    "Integer",
     "Iteration",
     "LayeredGraph",
     "LocalSearch",
     "MultiColony",
     "Objective",
+    "Ordinal",
     "PermutationGraph",
     "PheromoneRule",
     "Plan",
     "PluginError",
     "Problem",
     "ProblemOption",
+    "Real",
     "Reference",
     "Refinement",
     "Registry",
@@ -106,6 +115,7 @@ __all__ = [
     "hookimpl",
     "load_problem",
     "load_study",
+    "minimize",
     "parameter",
     "run_study",
     "solve",

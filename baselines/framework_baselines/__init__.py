@@ -1,13 +1,17 @@
-"""What the ants are compared with: IPOPT, dynamic programming and two other metaheuristics."""
+"""What the ants are compared with: IPOPT, dynamic programming and other metaheuristics."""
 
 from framework import Solver, hookimpl
+from framework_baselines._cma_es import CovarianceMatrixAdaptation
 from framework_baselines._dddp import DiscreteDifferentialDynamicProgramming
+from framework_baselines._differential_evolution import DifferentialEvolution
 from framework_baselines._dp import DynamicProgramming
 from framework_baselines._ga import GeneticAlgorithm
 from framework_baselines._hbmo import HoneyBeeMating
 from framework_baselines._ipopt import Ipopt
 
 __all__ = [
+    "CovarianceMatrixAdaptation",
+    "DifferentialEvolution",
     "DiscreteDifferentialDynamicProgramming",
     "DynamicProgramming",
     "GeneticAlgorithm",
@@ -24,4 +28,6 @@ def framework_solvers() -> list[type[Solver]]:
         DiscreteDifferentialDynamicProgramming,
         GeneticAlgorithm,
         HoneyBeeMating,
+        DifferentialEvolution,
+        CovarianceMatrixAdaptation,
     ]

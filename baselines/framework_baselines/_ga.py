@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Floats, Indices, Solver, parameter
+from framework import Floats, FunctionProblem, Indices, Solver, parameter
 from framework.toolkit import MAX_ANTS, import_extra
-from framework_baselines._genome import Genome
+from framework_baselines._genome import DesignGenome, ScheduleGenome
 from framework_reservoir import ReservoirProblem
 
 if TYPE_CHECKING:
@@ -16,10 +16,11 @@ _EVEN_ODDS = 0.5
 
 
 class GeneticAlgorithm(Solver):
-    """A genetic algorithm on releases, with pymoo's real-coded operators. Needs the extra `ga`.
+    """A genetic algorithm with pymoo's real-coded operators. Needs the extra `ga`.
 
     It uses binary tournaments, simulated binary crossover [1]_ and polynomial mutation, and the
-    best of parents and children survive. Each schedule is repaired before it is scored.
+    best of parents and children survive. The genes are a function's variables, or a reservoir's
+    releases. Each schedule is repaired before it is scored.
 
     References
     ----------
@@ -28,7 +29,7 @@ class GeneticAlgorithm(Solver):
     """
 
     name = "ga"
-    problem_type = ReservoirProblem
+    problem_type = (ReservoirProblem, FunctionProblem)
 
     population: int = parameter(
         200, "Survivors, and children, of a generation.", ge=2, le=MAX_ANTS, tune=(20, 400)
@@ -52,8 +53,10 @@ class GeneticAlgorithm(Solver):
     def solve(self, search: "Search") -> None:
         # These are the steps of pymoo's own GA. It keeps an object for each individual, which
         # takes far longer than the simulation, so its operators get whole arrays here.
-        genome, rng = Genome(search), search.rng
-        genes, costs = genome.first_population(self.population)
+        kind = DesignGenome if isinstance(search.problem, FunctionProblem) else ScheduleGenome
+        genome, rng = kind(search), search.rng
+        genes, scores = genome.score(genome.first_population(self.population))
+        costs = search.penalised(*scores)
         pairs = (self.population + 1) // 2
         while not search.done:
             one, other = rng.integers(len(genes), size=(2, 2, pairs))
@@ -61,11 +64,12 @@ class GeneticAlgorithm(Solver):
             self._cross(children.reshape(2, -1), rng)
             self._mutate(children.reshape(-1), self.mutations / genome.size, rng)
             children = children.reshape(-1, genome.size)[: self.population]
-            children, child_costs = genome.evaluate(children)
+            children, child_scores = genome.score(children)
             # Children come first, so that they win ties and the search drifts across plateaus.
-            genes, costs = np.vstack([children, genes]), np.append(child_costs, costs)
+            genes, scores = np.vstack([children, genes]), np.hstack([child_scores, scores])
+            costs = search.penalised(*scores)
             survivors = np.argsort(costs, kind="stable")[: self.population]
-            genes, costs = genes[survivors], costs[survivors]
+            genes, scores, costs = genes[survivors], scores[:, survivors], costs[survivors]
 
     # Both operators treat each gene alone and are slow, so they get only the genes that change.
     def _cross(self, mates: Floats, rng: np.random.Generator) -> None:

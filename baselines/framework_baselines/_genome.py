@@ -1,6 +1,7 @@
-"""Schedules as rows of genes from 0 to 1, which is all that `ga` and `hbmo` know of reservoirs."""
+"""Solutions as rows of genes from 0 to 1, which is all that `ga` and `hbmo` know of a problem."""
 
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +18,55 @@ if TYPE_CHECKING:
 _MAX_GENES = 10_000_000  # in a population, of which the operators hold many copies
 
 
-class Genome:
+class Genome(ABC):
+    """The way between a run's solutions and rows of genes, each of which spans a range."""
+
+    def __init__(self, search: "Search", low: Floats, high: Floats) -> None:
+        self._search, self._low, self._span, self.size = search, low, high - low, low.size
+
+    def first_population(self, size: int) -> Floats:
+        """Random rows. A warm start takes the first place."""
+        check_limit("genes", size * self.size, _MAX_GENES, "Use a smaller population.")
+        genes = self._search.rng.random((size, self.size))
+        if (start := self._search.best_solution) is not None:
+            shares = (self._values(start) - self._low) / np.where(self._span > 0, self._span, 1.0)
+            genes[0] = shares.ravel().clip(0.0, 1.0)
+        return genes
+
+    def score(self, genes: Floats) -> tuple[Floats, Floats]:
+        """The rows that the budget allows, and their costs and violations as two more rows."""
+        genes = genes[: self._search.affordable(len(genes))]
+        values = self._low + self._span * genes.reshape(-1, *self._low.shape)
+        return genes, np.array(self._search.score(self._solutions(values)))
+
+    def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
+        """The rows that the budget allows, and their penalised costs."""
+        genes, scores = self.score(genes)
+        return genes, self._search.penalised(*scores)
+
+    @abstractmethod
+    def _solutions(self, values: Floats) -> Any:
+        """The batch for rows of values."""
+
+    @abstractmethod
+    def _values(self, solution: Any) -> Floats:
+        """The values that stand for a solution."""
+
+
+class DesignGenome(Genome):
+    """A gene for each variable of a function. Discrete ones are rounded."""
+
+    def __init__(self, search: "Search") -> None:
+        super().__init__(search, *search.problem.bounds)
+
+    def _solutions(self, values: Floats) -> Any:
+        return self._search.problem.decode(values)
+
+    def _values(self, solution: Any) -> Floats:
+        return np.asarray(self._search.problem.encode(solution))
+
+
+class ScheduleGenome(Genome):
     """For each reservoir, a gene for the first storage and one for each period's release.
 
     A gene is a target release, which is repaired: moved to the nearest one from which the
@@ -26,41 +75,26 @@ class Genome:
     """
 
     def __init__(self, search: "Search") -> None:
-        self._search = search
         problem: ReservoirProblem = search.problem
         self._least, self._useful = release_range(problem, search.objective)
         first = np.array([reservoir.initial for reservoir in problem.reservoirs])
         most = np.maximum(_most_outflow(problem, self._useful), self._least)
-        self._low = np.column_stack([first[:, 0], self._least])
-        self._span = np.column_stack([first[:, 1], most]) - self._low
-        self.size = self._low.size
+        low = np.column_stack([first[:, 0], self._least])
+        super().__init__(search, low, np.column_stack([first[:, 1], most]))
 
-    def first_population(self, size: int) -> tuple[Floats, Floats]:
-        """Random rows and their costs. A warm start takes the first place."""
-        check_limit("genes", size * self.size, _MAX_GENES, "Use a smaller population.")
-        genes = self._search.rng.random((size, self.size))
-        if (start := self._search.best_solution) is not None:
-            genes[0] = self._encode(start)
-        return self.evaluate(genes)
-
-    def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
-        """The rows that the budget allows, and their penalised costs."""
+    def _solutions(self, values: Floats) -> Any:
         search = self._search
-        genes = genes[: search.affordable(len(genes))]
-        targets = self._low + self._span * genes.reshape(-1, *self._low.shape)
-        schedules = to_schedules(search.problem, targets, None, self._least)
+        schedules = to_schedules(search.problem, values, None, self._least)
         for index, reservoir in enumerate(search.problem.reservoirs):
             if reservoir.spill:
                 release, spill = schedules.release[:, index], schedules.spill[:, index]
                 release[:], spill[:] = split_outflow(
                     reservoir, release + spill, self._useful[index]
                 )
-        return genes, search.evaluate(schedules)
+        return schedules
 
-    def _encode(self, schedule: Schedule) -> Floats:
-        values = np.column_stack([schedule.storage[:, 0], schedule.release + schedule.spill])
-        genes: Floats = (values - self._low) / np.where(self._span > 0, self._span, 1.0)
-        return genes.ravel().clip(0.0, 1.0)
+    def _values(self, solution: Schedule) -> Floats:
+        return np.column_stack([solution.storage[:, 0], solution.release + solution.spill])
 
 
 def _most_outflow(problem: ReservoirProblem, useful_release: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from framework import Floats, Indices, Solver, parameter
 from framework.toolkit import MAX_ANTS
-from framework_baselines._genome import Genome
+from framework_baselines._genome import ScheduleGenome
 from framework_reservoir import ReservoirProblem
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ class HoneyBeeMating(Solver):
     )
 
     def solve(self, search: "Search") -> None:
-        genome, rng = Genome(search), search.rng
-        drones, costs = genome.first_population(self.broods)
+        genome, rng = ScheduleGenome(search), search.rng
+        drones, costs = genome.evaluate(genome.first_population(self.broods))
         queen, queen_cost = drones[costs.argmin()].copy(), costs.min()
         fitness = np.zeros(len(_WORKERS))
         while not search.done:

@@ -1,11 +1,13 @@
 """Results as people read them."""
 
+import json
 import statistics
 from collections.abc import Mapping, Sequence
 
 from rich.console import Console
 from rich.table import Table
 
+from framework.function._problem import FunctionProblem
 from framework.run._plan import Plan
 from framework.run._result import Result, best_of
 
@@ -46,6 +48,13 @@ def show_results(results: Sequence[Result]) -> None:
     evaluations, seconds = sum(r.evaluations for r in results), sum(r.seconds for r in results)
     plural = "s" * (evaluations != 1)
     lines.append(("Effort", f"{evaluations:,} evaluation{plural} in {seconds:.2f} s"))
+    if failures := sum(result.failures for result in results):
+        first = next(result.first_error for result in results if result.failures)
+        lines.append(("Failures", f"{failures:,} of the calls. The first: {first}"))
+    if isinstance(problem := best.problem, FunctionProblem) and best.solution is not None:
+        lines.append(
+            ("Design", json.dumps(problem.to_json(best.solution)["values"], ensure_ascii=False))
+        )
     for label, text in lines:
         print(f"{label:<10}{text}")
     if best.feasible and (indicators := best.problem.indicators(best.solution)):
@@ -73,8 +82,9 @@ def _many_runs(results: Sequence[Result]) -> list[tuple[str, str]]:
     if failed := [str(result.seed) for result in results if not result.feasible]:
         lines.append(("", f"INFEASIBLE, and in no figure below: seeds {', '.join(failed)}"))
     figures = {"Best": min(costs)} if costs else {}
-    if results[-1].status == "interrupted":
-        lines.append(("", "The last run was interrupted, so the mean and the worst leave it out."))
+    if results[-1].status in ("interrupted", "failed"):
+        ending = "failed" if results[-1].status == "failed" else "was interrupted"
+        lines.append(("", f"The last run {ending}, so the mean and the worst leave it out."))
         costs = costs[: len(costs) - results[-1].feasible]
     if costs:
         figures |= {"Mean": statistics.fmean(costs), "Worst": max(costs)}

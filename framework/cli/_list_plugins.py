@@ -25,7 +25,7 @@ def list_plugins(plugins: flags.Plugins = None, as_json: flags.AsJson = False) -
             print("\n" * bool(index) + entry.kind)
         print(f"  {entry.name} [{entry.package}]  {entry.description}")
         for name, declared in _parameters(entry).items():
-            allowed = bounds_text(declared.bounds)
+            allowed = bounds_text(declared)
             print(f"      {f'{name} = {declared.default}':<26} {declared.help}{allowed}".rstrip())
         for name, option in (options_of(entry.provided) if entry.kind == "problem" else {}).items():
             print(f"      --{name.replace('_', '-'):<24} {option.help}")

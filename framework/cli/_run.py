@@ -10,10 +10,11 @@ import typer
 from framework.cli import _flags as flags
 from framework.components._budget import Budget
 from framework.components._registry import Registry
+from framework.function._problem import FunctionProblem
 from framework.run._arguments import RunArguments
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result, best_of, save_results
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import FrameworkError, InputError
 from framework.toolkit._limits import MAX_RUNS, check_count
 from framework.toolkit._outputs import claim_folder
 
@@ -57,12 +58,14 @@ def run(
     if explain:
         show_origins(plan)
         return
+    if runs > 1 and isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
+        raise InputError("A checkpoint is for a single run, so leave out --runs.")
     if out:
         claim_folder(out, ["result.json", "history.csv", *["runs.jsonl"] * (runs > 1)])
     if plan.deterministic and runs > 1:
         typer.echo(f"{plan.name} gives the same result for every seed, so it runs once.", err=True)
     seeds = range(seed, seed + (1 if plan.deterministic else runs))
-    results, interrupted = _run_all(plan, seeds, not no_reference, as_json, bool(out))
+    results, cause = _run_all(plan, seeds, not no_reference, as_json, bool(out))
     try:
         if results and not as_json:
             show_results(results)
@@ -70,7 +73,9 @@ def run(
         if results and out:
             save_results(results, out)
             typer.echo(f"Saved in {out}", err=True)
-    if interrupted:
+    if isinstance(cause, FrameworkError):
+        raise cause
+    if cause:
         typer.echo("Interrupted.", err=True)
         raise typer.Exit(_INTERRUPTED)
     if not best_of(results).feasible:
@@ -86,31 +91,33 @@ def run(
 
 def _run_all(
     plan: Plan, seeds: range, compare: bool, as_json: bool, saving: bool
-) -> tuple[list[Result], bool]:
-    """The runs that were made, and whether Ctrl-C cut them short."""
+) -> tuple[list[Result], BaseException | None]:
+    """The runs that were made, and any Ctrl-C or error that cut them short."""
     from framework.cli._progress import RunProgress
 
     results: list[Result] = []
     reference: Reference | None = None
-    interrupted = False
+    cause: BaseException | None = None
     with RunProgress(len(seeds)) as progress:
         for seed in seeds:
             before = len(results)
             try:
                 results.append(plan.run(seed, observers=progress.next_run(), reference=reference))
-                interrupted = results[-1].status == "interrupted"
-                if compare and before == 0 and not interrupted:
+                if results[-1].status == "interrupted":
+                    raise KeyboardInterrupt
+                if compare and before == 0:
                     progress.say("Solving the reference")
                     reference = plan.reference()
                     results[0] = replace(results[0], reference=reference)
-            except KeyboardInterrupt:
-                interrupted = True
+            except (KeyboardInterrupt, FrameworkError) as error:
+                cause = error
+                results += [error.result] if hasattr(error, "result") else []
             if as_json and len(results) > before:
                 try:
                     print(json.dumps(results[-1].to_json()), flush=True)
                 except BrokenPipeError:
                     if not saving:
                         raise
-            if interrupted:
+            if cause:
                 break
-    return results, interrupted
+    return results, cause

@@ -179,7 +179,10 @@ class ColonyLoop:
     def _learn(self, paths: Indices, cost: Floats, violation: Floats) -> Iteration:
         search, graph, trail = self.search, self.graph, self.trail
         penalised = search.keep_best(cost, violation, partial(_solution, graph, paths), len(paths))
-        iteration = Iteration(graph, search.rng, paths, penalised, violation, self.last_iteration)
+        previous = self.last_iteration
+        if previous and search.is_outdated(previous.best.cost):
+            previous = None  # the rule starts again, since what it remembers is on another scale
+        iteration = Iteration(graph, search.rng, paths, penalised, violation, previous)
         search.trail = trail
         search.last_iteration = self.last_iteration = iteration
         _update_trail(self.rule, trail, iteration)

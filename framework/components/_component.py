@@ -32,11 +32,15 @@ class Parameter:
     type: Any = Any
     owner: str = ""
     """The name of the component that gave the default."""
+    words: tuple[str, ...] = ()
+    """Words that may stand in place of a number."""
 
     def convert(self, value: Any) -> Any:
         """`value`, which may be text, in the declared type. Raises ValueError if it is not fit."""
         from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
+        if isinstance(value, str) and value.lower() in self.words:
+            return value.lower()
         optional = type(None) in typing.get_args(self.type)
         if optional and (value is None or (isinstance(value, str) and value.lower() == "none")):
             return None
@@ -45,7 +49,10 @@ class Parameter:
         try:
             converted = TypeAdapter(bounded, config=config).validate_python(value)
         except ValidationError as error:
-            raise ValueError(error.errors()[0]["msg"].removeprefix("Input ")) from None
+            fault = error.errors()[0]["msg"].removeprefix("Input ")
+            if self.words and isinstance(value, str):
+                fault = f"should be a number or {' or '.join(map(repr, self.words))}"
+            raise ValueError(fault) from None
         if isinstance(value, bool) and not isinstance(converted, bool):
             raise ValueError("should be a number")
         return converted
@@ -103,8 +110,8 @@ class Component:
         Such as 'graph'. The abstract classes set it.
     name : str
         What users type. By default it is the class's name in lower case, with hyphens.
-    problem_type : type
-        The class of problem that this component can work on.
+    problem_type : type or tuple of type
+        The classes of problem that this component can work on.
     parameters : mapping
         The declaration of each parameter, inherited ones included.
     misnomers : mapping
@@ -115,7 +122,7 @@ class Component:
 
     kind: ClassVar[str] = "component"
     name: ClassVar[str] = ""
-    problem_type: ClassVar[type] = object
+    problem_type: ClassVar[type | tuple[type, ...]] = object
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     misnomers: ClassVar[Mapping[str, str]] = {}
 
@@ -143,7 +150,8 @@ class Component:
                 _check_bounds(cls.name, key, value, value.default)
             if hint is None:
                 hint = declared[key].type if key in declared else type(value.default)
-            declared[key] = replace(value, type=hint, owner=cls.name)
+            words = declared[key].words if key in declared else value.words
+            declared[key] = replace(value, type=hint, owner=cls.name, words=words)
             # Defaults live on the class, so `vars(self)` tells what the user chose.
             setattr(cls, key, value.default)
         cls.parameters = declared

@@ -22,9 +22,10 @@ def type_name(hint: Any) -> str:
     return str(hint) if typing.get_origin(hint) else getattr(hint, "__name__", str(hint))
 
 
-def bounds_text(bounds: Mapping[str, float]) -> str:
-    """Bounds as ' (> 0, < 1)', or nothing if there are none."""
-    limits = ", ".join(f"{_SIGNS[sign]} {bound:g}" for sign, bound in bounds.items())
+def bounds_text(declared: Any) -> str:
+    """A parameter's bounds as ' (> 0, < 1)', or nothing if there are none."""
+    bounds = [f"{_SIGNS[sign]} {bound:g}" for sign, bound in declared.bounds.items()]
+    limits = ", ".join(bounds + [f"or {word!r}" for word in declared.words])
     return limits and f" ({limits})"
 
 
@@ -37,7 +38,7 @@ def with_parameters(docstring: str | None, parameters: Mapping[str, Any]) -> str
     for name, declared in parameters.items():
         hint = type_name(declared.type).removeprefix("typing.")
         lines.append(f"{name} : {hint}, default {declared.default!r}")
-        words = (declared.help + bounds_text(declared.bounds)).strip()
+        words = (declared.help + bounds_text(declared)).strip()
         lines += textwrap.wrap(words, 88, initial_indent="    ", subsequent_indent="    ")
     end = later.start() if (later := _SECTION.search(text)) else len(text)
     return "\n\n".join([text[:end].rstrip(), "\n".join(lines), text[end:]]).rstrip()

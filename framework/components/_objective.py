@@ -1,6 +1,7 @@
 """`Objective`: score a batch of solutions."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from framework.components._component import Component, parameter
 from framework.toolkit._arrays import Floats, checked_numbers
 from framework.toolkit._errors import PluginError
+
+ADAPTIVE = "adaptive"
+"""The value of `penalty` with which a run finds the weight itself."""
 
 
 class Objective(Component, ABC):
@@ -24,7 +28,10 @@ class Objective(Component, ABC):
     kind = "objective"
     maximise: ClassVar[bool] = False
 
-    penalty: float = parameter(100.0, "Weight of a violation in the search (equation 23).", gt=0)
+    penalty: float = replace(
+        parameter(100.0, "Weight of a violation in the search (equation 23).", gt=0),
+        words=(ADAPTIVE,),
+    )
 
     def check(self, problem: Any) -> None:
         """Refuse a problem that lacks something that this objective needs.

@@ -16,6 +16,7 @@ from typing import Any
 import pluggy
 
 from framework.components import _hooks as hooks
+from framework.components._component import Component
 from framework.components._help import summary_line
 from framework.components._heuristic import NoHeuristic
 from framework.components._options import ProblemOption, apply_options, options_of, split_options
@@ -62,6 +63,7 @@ class Registry:
         self.failures: list[str] = []
         self._entries: dict[tuple[str, str], Entry] = {}
         self._built_in: dict[tuple[str, str], Entry] = {}
+        self._files: list[tuple[str, ModuleType]] = []
         self._manager = pluggy.PluginManager("framework")
         self._manager.add_hookspecs(hooks)
         self._add(_entry("heuristic", NoHeuristic, DISTRIBUTION))
@@ -146,6 +148,8 @@ class Registry:
         reading, rest = split_options(kind, options)
         if ("case", source) in self._entries and self.kind_of(source) is kind:
             return kind.from_case(source, **reading), rest
+        if getattr(kind, "reads_plugin_files", False):
+            reading["plugin_files"] = self._files
         return kind.from_file(Path(source), **reading), rest
 
     def kind_and_options(
@@ -213,7 +217,9 @@ class Registry:
             self.failures.append(f"The plugin {package} failed to load: {describe(error)}")
             _log.warning(self.failures[-1])
             return
-        if not entries:
+        if is_file := getattr(plugin, "__name__", "").startswith(PLUGIN_FILE):
+            self._files.append((package, plugin))
+        if not entries and not (is_file and _holds_functions(plugin)):
             _log.warning(f"The plugin {package} provides nothing. Is an abstract method missing?")
         for entry in entries:
             self._add(entry)
@@ -307,6 +313,14 @@ def _defined_in(module: ModuleType, base: type) -> list[type]:
         and f"{cls.__module__}.".startswith(f"{module.__name__}.")
         and not inspect.isabstract(cls)
     ]
+
+
+def _holds_functions(module: ModuleType) -> bool:
+    """Whether a plugin file may be there for a problem file to name a function in it."""
+    own = [x for x in vars(module).values() if getattr(x, "__module__", None) == module.__name__]
+    if any(isinstance(x, type) and issubclass(x, Component | Problem) for x in own):
+        return False
+    return any(callable(x) and not isinstance(x, type) for x in vars(module).values())
 
 
 def module_name(source: bytes) -> str:

@@ -11,11 +11,11 @@ import numpy as np
 from framework.components._budget import Budget
 from framework.components._history import HISTORY
 from framework.components._iteration import Iteration
-from framework.components._objective import Objective
+from framework.components._objective import ADAPTIVE, Objective
+from framework.components._penalty import AdaptivePenalty, Penalty
 from framework.pheromone._trail import Trail
 from framework.toolkit._arrays import Floats, checked_numbers
 from framework.toolkit._clock import Clock
-from framework.toolkit._compiling import kernel
 from framework.toolkit._errors import PluginError
 from framework.toolkit._limits import check_count
 
@@ -56,6 +56,8 @@ class Search:
         Whether the run must stop.
     status : str
         Why the run ended, or what an exact solver says of its answer.
+    failures : int
+        The calls of a function that have failed.
     history : list of tuple
         The rows that become `Result.history`.
     trail : Trail or None
@@ -79,6 +81,8 @@ class Search:
         self.progress = 0.0
         self.best_cost = math.inf
         self.status = ""
+        self.failures = 0
+        self.first_error: str | None = None
         self.done = False
         self.history: list[tuple[float, ...]] = []
         self.trail: Trail | None = None
@@ -87,8 +91,8 @@ class Search:
         self._observers = observers
         limits = (budget.evaluations, budget.iterations, budget.seconds)
         self._limits = [limit or math.inf for limit in limits]
-        self._penalty = float(objective.penalty_weight(problem))
-        self._least_penalised = math.inf
+        self._penalty = _penalty_of(objective, problem)
+        self._least_penalised = self._least_valid = math.inf
         self._best: Callable[[], Any] | None = None
         self._batch = _NO_BATCH
         self._improved, self._next_spread = False, 1
@@ -179,13 +183,53 @@ class Search:
         ndarray
             The costs, with their penalties.
         """
+        return self._evaluate(solutions)[0]
+
+    def score(self, solutions: Any) -> tuple[Floats, Floats]:
+        """Like `evaluate`, for a solver that keeps solutions and compares them with later ones.
+
+        Parameters
+        ----------
+        solutions : batch
+            Solutions as `Graph.decode` or `Problem.stack` gives them.
+
+        Returns
+        -------
+        cost, violation : ndarray
+            What `penalised` takes. The violation is infinite where a function has failed.
+        """
+        return self._evaluate(solutions)[1:]
+
+    def penalised(self, cost: Floats, violation: Floats) -> Floats:
+        """Add the penalty as it stands now. An adaptive one changes from iteration to iteration.
+
+        Parameters
+        ----------
+        cost, violation : ndarray
+            What `score` has given, in this iteration or in earlier ones.
+
+        Returns
+        -------
+        ndarray
+            Less is better. It is infinite where a function has failed.
+        """
+        cost, violation = np.array(cost, dtype=_DOUBLE), np.array(violation, dtype=_DOUBLE)
+        if cost.ndim != 1 or cost.shape != violation.shape:
+            raise ValueError("`penalised` takes a row of costs, and as many violations")
+        return self._penalty.of(cost, violation)
+
+    def _evaluate(self, solutions: Any) -> tuple[Floats, Floats, Floats]:
         cost, violation = self.objective.score(self.problem, solutions)
         penalised = self.record(cost, violation, lambda k: solutions[k], len(solutions))
-        if self._improved:  # the solver may reuse the batch's memory
-            kept = self.problem.stack([self.best_solution])
-            self._best = lambda: kept[0]
+        if self._improved:
+            self._copy_best()
         self.end_iteration()
-        return penalised
+        return penalised, cost, violation
+
+    def _copy_best(self) -> None:
+        """The solver may reuse a batch's memory."""
+        kept = self.problem.stack([self.best_solution])
+        self._best = lambda: kept[0]
 
     def record(
         self, cost: Floats, violation: Floats, solution: Callable[[int], Any], count: int
@@ -205,17 +249,37 @@ class Search:
         if not (_is_vector(cost, count) and _is_vector(violation, count)):
             cost, violation = (checked_numbers(x, (count,), _SCORES) for x in (cost, violation))
         penalised = np.empty(count)
-        leader, feasible, mean, worst = _penalise(cost, violation, self._penalty, penalised)
-        if not math.isfinite(mean):
-            raise PluginError(f"{_SCORES} returned NaN, infinity or a negative violation.")
-        self._batch = (penalised[leader], mean, worst)
+        leader, feasible, mean, worst = self._penalty.apply(cost, violation, penalised)
+        least = penalised[leader]
+        if math.isfinite(mean):
+            self._batch = (least, mean, worst)
+        else:
+            self._batch = self._mend(penalised)
+        if least < self._least_valid:
+            self._least_valid = least
         if feasible >= 0 and cost[feasible] < self.best_cost:
+            if isinstance(self._penalty, AdaptivePenalty):
+                self._least_valid = least
             self.best_cost = float(cost[feasible])
             self._best, self._improved = partial(solution, feasible), True
-        elif self.best_cost == math.inf and penalised[leader] < self._least_penalised:
-            self._least_penalised = penalised[leader]
+        elif self.best_cost == math.inf and least < self._least_penalised:
+            self._least_penalised = least
             self._best, self._improved = partial(solution, leader), True
         return penalised
+
+    def _mend(self, penalised: Floats) -> tuple[float, float, float]:
+        """Make a batch's penalised costs finite, and give the least, the mean and the greatest."""
+        raise PluginError(f"{_SCORES} returned NaN, infinity or a negative violation.")
+
+    def is_outdated(self, penalised: float) -> bool:
+        """Whether a value from before the first feasible solution would now pass for the best."""
+        return penalised < self._least_valid
+
+    def close(self) -> None:
+        """Release what the run holds."""
+
+    def conclude(self) -> None:
+        """Close the run, and raise any error that has waited for its end."""
 
     def end_iteration(self, spread: Callable[[], tuple[float, float]] | None = None) -> None:
         """Apply the stop rules, tell the observers and extend the history."""
@@ -249,26 +313,14 @@ class Search:
             self.stop("budget spent")
 
 
+def _penalty_of(objective: Objective, problem: Any) -> Penalty:
+    if objective.penalty != ADAPTIVE:  # type: ignore[comparison-overlap]
+        return Penalty(float(objective.penalty_weight(problem)))
+    # A graph's tables or a local search may need a number, so the run's copy gets its default.
+    declared = (vars(base).get("penalty") for base in type(objective).__mro__)
+    objective.penalty = next(weight for weight in declared if isinstance(weight, int | float))
+    return AdaptivePenalty()
+
+
 def _is_vector(values: Any, count: int) -> bool:
     return type(values) is np.ndarray and values.shape == (count,) and values.dtype is _DOUBLE
-
-
-@kernel
-def _penalise(
-    cost: Floats, violation: Floats, penalty: float, penalised: Floats
-) -> tuple[int, int, float, float]:
-    """Fill `penalised` with cost + penalty * violation (Moeini and Afshar 2009, equation 23).
-
-    Returns the row of the iteration-best solution, that of the best feasible one or -1, and the
-    mean and the greatest penalised cost. A negative violation makes the mean NaN.
-    """
-    leader, feasible, total, worst = 0, -1, 0.0, -math.inf
-    for k in range(len(cost)):
-        value = cost[k] + penalty * violation[k] if violation[k] >= 0.0 else math.nan
-        penalised[k] = value
-        total, worst = total + value, max(worst, value)
-        if value < penalised[leader]:
-            leader = k
-        if violation[k] == 0.0 and (feasible < 0 or cost[k] < cost[feasible]):
-            feasible = k
-    return leader, feasible, total / len(cost), worst

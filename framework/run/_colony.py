@@ -12,7 +12,7 @@ from framework.components._problem import Problem
 from framework.components._registry import Registry
 from framework.components._search import Observer
 from framework.run._arguments import RunArguments, Source, check_keywords, takes_run_arguments
-from framework.run._execution import new_search, outcome_of, working_on
+from framework.run._execution import outcome_of, working_on
 from framework.run._plan import Plan
 from framework.run._result import Result
 from framework.toolkit._arrays import Floats, Indices
@@ -82,7 +82,7 @@ class Colony(ColonyLoop):
         if "solver" in plan.parts:
             raise InputError(f"A Colony takes an ant rule as its solver, and {plan.name} is none.")
         self._plan, self._seed, self._told = plan, seed, False
-        search = new_search(plan.problem, plan.objective, plan.budget, seed, observers)
+        search = plan.new_search(seed, observers)
         with working_on(search):
             if plan.start is not None:
                 search.evaluate(plan.problem.stack([plan.start]))
@@ -90,7 +90,9 @@ class Colony(ColonyLoop):
 
     def step(self) -> Iteration | None:
         with working_on(self.search):
-            return super().step()
+            iteration = super().step()
+        self._conclude_if_done()
+        return iteration
 
     def ask(self) -> Indices:
         with working_on(self.search):
@@ -102,7 +104,12 @@ class Colony(ColonyLoop):
         with working_on(self.search):
             iteration = super().tell(paths, cost, violation)
         self._told |= cost is not None
+        self._conclude_if_done()
         return iteration
+
+    def _conclude_if_done(self) -> None:
+        if self.done:
+            self.search.conclude()
 
     def result(self) -> Result:
         """Report the run so far. The colony can go on afterwards.

@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from framework.components._objective import Objective
 from framework.components._problem import Problem
 from framework.components._search import Observer, Search
 from framework.components._solver import Solver
+from framework.function._objective import FunctionValue
+from framework.function._search import FunctionSearch
 from framework.pheromone._snapshot import Snapshot
 from framework.toolkit._limits import check_count
 from framework.toolkit._numbers import as_whole
@@ -31,12 +33,18 @@ def new_search(
     budget: Budget,
     seed: int,
     observers: Sequence[Observer] = (),
+    identity: Callable[[], Mapping[str, Any]] = dict,
 ) -> Search:
-    """A run that has not begun, with its own copy of the objective."""
+    """A run that has not begun, with its own copy of the objective.
+
+    `identity` gives what tells the run from others on the problem, beside its seed.
+    """
     check_count("seed", seed := as_whole(seed), least=0)
     with blame_plugins():
-        rng = np.random.default_rng(int(seed))
-        return Search(problem, copy_of(objective), budget, rng, observers)
+        parts = (problem, copy_of(objective), budget, np.random.default_rng(int(seed)), observers)
+        if isinstance(objective, FunctionValue):
+            return FunctionSearch({"seed": int(seed), **identity()}, *parts)
+        return Search(*parts)
 
 
 @contextmanager
@@ -47,11 +55,12 @@ def working_on(search: Search) -> Iterator[None]:
 
 
 def run_solver(solver: Solver, search: Search, start: Any) -> None:
-    with _interruptible(search):
+    with closing(search), _interruptible(search):
         if start is not None:
             search.evaluate(search.problem.stack([start]))
         if not search.done:
             solver.solve(search)
+    search.conclude()
 
 
 def outcome_of(search: Search, score_anew: bool = True) -> dict[str, Any]:
@@ -62,7 +71,7 @@ def outcome_of(search: Search, score_anew: bool = True) -> dict[str, Any]:
     if solution is not None and score_anew:
         solution = problem.finish(solution, objective)
         costs, violations = objective.score(problem, problem.stack([solution]))
-        cost, feasible = float(costs[0]), bool(violations[0] == 0)
+        cost, feasible = float(costs[0]) if costs[0] < np.inf else None, bool(violations[0] == 0)
     if not feasible and search.status != "interrupted":
         problem.diagnose(objective)
     return {
@@ -74,6 +83,8 @@ def outcome_of(search: Search, score_anew: bool = True) -> dict[str, Any]:
         "iterations": search.iterations,
         "seconds": seconds,
         "history": search.columns(),
+        "failures": search.failures,
+        "first_error": search.first_error,
         "_trail": None if search.trail is None else Snapshot.of(search.trail.rows),
     }
 

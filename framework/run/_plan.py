@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -15,6 +16,7 @@ from framework.components._options import apply_options
 from framework.components._problem import Problem
 from framework.components._registry import Registry, defined_by_built_in
 from framework.components._solver import Solver
+from framework.function._problem import FunctionProblem
 from framework.run._arguments import (
     PARTS,
     RunArguments,
@@ -24,13 +26,13 @@ from framework.run._arguments import (
     takes_run_arguments,
 )
 from framework.run._defaults import Settlement
-from framework.run._result import Reference, Result, given_reference
+from framework.run._result import Reference, Result, given_reference, plain
 from framework.run._settings import parameter_keys
 from framework.toolkit._errors import FrameworkError, InputError
 from framework.toolkit._numbers import is_finite
 
 if TYPE_CHECKING:
-    from framework.components._search import Observer
+    from framework.components._search import Observer, Search
 
 _log = logging.getLogger("framework")
 
@@ -115,13 +117,13 @@ class Plan:
     def check(self) -> None:
         """Raise now what `run` would raise about components that do not fit together."""
         from framework.colony._one_colony import OneColony
-        from framework.run._execution import new_search, working_on
+        from framework.run._execution import working_on
 
-        with working_on(new_search(self.problem, self.objective, self.budget, seed=1)):
+        with working_on(search := self.new_search(seed=1)):
             if "solver" in self.parts:
-                self._solver().check(self.problem, self.objective)
+                self._solver().check(self.problem, search.objective)
             if "rule" in self.parts:
-                OneColony(**self.colony_parts()).check(self.problem, self.objective)
+                OneColony(**self.colony_parts()).check(self.problem, search.objective)
 
     def run(
         self,
@@ -146,16 +148,36 @@ class Plan:
         -------
         Result
         """
-        from framework.run._execution import new_search, outcome_of, run_solver, working_on
+        from framework.run._execution import outcome_of, run_solver, working_on
 
         if not (isinstance(reference, Reference | None) or is_finite(reference)):
             raise InputError(f"reference must be a finite cost, not {reference!r:.60}.")
         with blame_plugins():
             solver = self._solver()
-        search = new_search(self.problem, self.objective, self.budget, seed, observers)
-        with working_on(search):
-            run_solver(solver, search, self.start)
-            return self.result_of(outcome_of(search), seed, reference)
+        search = self.new_search(seed, observers)
+        try:
+            with working_on(search):
+                run_solver(solver, search, self.start)
+                return self.result_of(outcome_of(search), seed, reference)
+        except BaseException as error:
+            if isinstance(self.problem, FunctionProblem) and search.best_solution is not None:
+                search.status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+                with suppress(Exception), working_on(search):
+                    _attach(self.result_of(outcome_of(search), seed, reference), error)
+            raise
+
+    def new_search(self, seed: int, observers: Sequence["Observer"] = ()) -> "Search":
+        """A run of this plan that has not begun."""
+        from framework.run._execution import new_search
+
+        def identity() -> dict[str, Any]:
+            return {
+                "solver": [part.name for part in self.parts.values()],
+                "parameters": {key: plain(value) for key, value in self.parameters.items()},
+                "start": None if self.start is None else self.problem.to_json(self.start),
+            }
+
+        return new_search(self.problem, self.objective, self.budget, seed, observers, identity)
 
     def result_of(
         self, outcome: Mapping[str, Any], seed: int, reference: Reference | float | None = None
@@ -215,6 +237,16 @@ class Plan:
         if isinstance(solver, MultiColony):
             solver.assemble(self.colony_parts())
         return solver
+
+
+def _attach(result: Result, error: BaseException) -> None:
+    """Costly calls must not be lost with an error, even with one that nothing catches."""
+    vars(error)["result"] = result
+    verdict = f"has the cost {result.cost}" if result.feasible else "is infeasible"
+    error.add_note(
+        f"The run so far is in this error's attribute `result`. Its best design {verdict}: "
+        f"{result.to_json()['solution']['values']}"
+    )
 
 
 def read_problem(

@@ -87,6 +87,10 @@ class Result:
         The baseline that `gap` is measured from.
     origins : mapping, optional
         Where each value came from, as in `Plan`.
+    failures : int, default 0
+        The calls of a function that raised an error or returned NaN.
+    first_error : str, optional
+        What went wrong in the first of them, and with which design.
     """
 
     problem: Problem = field(repr=False)
@@ -107,6 +111,8 @@ class Result:
     reference: Reference | None = None
     origins: Mapping[str, Any] | None = field(default=None, repr=False)
     _trail: Snapshot | None = field(default=None, repr=False)
+    failures: int = 0
+    first_error: str | None = None
 
     @property
     def trail(self) -> Floats | None:
@@ -123,17 +129,19 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The object that `framework run --json` prints."""
         reference = self.reference and {**vars(self.reference), "gap": self.gap}
-        plain = ("seed", "cost", "feasible", "maximise", "status", "evaluations", "iterations")
+        simple = ("seed", "cost", "feasible", "maximise", "status", "evaluations", "iterations")
         return {
             "format": FORMAT,
             "problem": self.problem.name,
             "solver": self.solver,
             "objective": self.objective,
             **self.components,
-            "parameters": {key: _plain(value) for key, value in self.parameters.items()},
+            "parameters": {key: plain(value) for key, value in self.parameters.items()},
             "origins": self.origins,
-            **{key: getattr(self, key) for key in plain},
+            **{key: getattr(self, key) for key in simple},
             "seconds": self.seconds,
+            "failures": self.failures,
+            "first_error": self.first_error,
             "reference": reference,
             "notes": self.problem.notes(),
             "solution": None if self.solution is None else self.problem.to_json(self.solution),
@@ -166,7 +174,8 @@ def best_of(results: Sequence[Result]) -> Result:
     return min(results, key=lambda r: (not r.feasible, r.cost is None, r.cost or 0.0))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A parameter's value as JSON has it."""
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, str | int | float | None) else repr(value)
 

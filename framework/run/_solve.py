@@ -12,6 +12,7 @@ from framework.components._registry import Registry
 from framework.run._arguments import RunArguments, Source, check_keywords, takes_run_arguments
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result
+from framework.toolkit._errors import FunctionError
 
 if TYPE_CHECKING:
     from framework.components._search import Observer
@@ -76,9 +77,14 @@ def solve(
         arguments["parameters"] = {**(arguments.get("parameters") or {}), "ants": ants}
     budget = Budget(evaluations, iterations, seconds, target)
     plan = Plan(problem, budget=budget, start=start, registry=Registry(plugins), **arguments)
-    if not isinstance(reference, bool | np.bool_ | None):
-        return plan.run(seed, observers=observers, reference=reference)
-    result = plan.run(seed, observers=observers)
-    if reference and result.status != "interrupted":
+    known = None if isinstance(reference, bool | np.bool_) else reference
+    try:
+        result = plan.run(seed, observers=observers, reference=known)
+    except FunctionError as error:
+        if (own := error.__cause__) is None or isinstance(own, SystemExit):
+            raise
+        own.add_note(str(error))
+        raise own from own.__cause__
+    if known is None and reference and result.status != "interrupted":
         return replace(result, reference=plan.reference())
     return result

@@ -1,5 +1,6 @@
 """A hash of data and code that is the same in every process, which that of a pickle is not."""
 
+import copy
 import dis
 import hashlib
 import sys
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from framework.components._component import Component
+from framework.components._component import Component, Parameter
 from framework.components._problem import Problem
 from framework.components._registry import PLUGIN_FILE
 from framework.study._imports import imported
@@ -82,6 +83,9 @@ class Fingerprint:
             return [type(value), wrapped]  # a compiled, cached, static or class method
         if isinstance(value, Component):
             return [type(value), sorted((_attributes(value, vars(value)) | value.settings).items())]
+        if isinstance(value, Parameter):  # release 1.0.0 had no `words`, and they bear on no result
+            value = copy.copy(value)
+            value.__dict__.pop("words", None)
         return _reduced(value)
 
     def _code(self, value: Any) -> Iterator[Any]:

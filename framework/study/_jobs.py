@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from framework.components._registry import PLUGIN_FILE, Registry
+from framework.function._problem import FunctionProblem
 from framework.run._arguments import Source
 from framework.run._plan import Plan, reference_solver
 from framework.study._fingerprint import Fingerprint, package_source, problem_data
@@ -50,6 +51,8 @@ class Packer:
         self._code: dict[frozenset[str], tuple[list[Any], list[Any]]] = {}
 
     def pack(self, plan: Plan) -> Job:
+        if isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
+            raise InputError("A checkpoint is for a single run, so leave it out here.")
         # The problem has a key of its own, and the other two do not bear on results.
         state, apart = plan.__getstate__(), ("problem", "name", "origins")
         return self._job(plan, sorted(item for item in state.items() if item[0] not in apart))

@@ -13,7 +13,7 @@ from pathlib import Path
 from framework.toolkit._aliasing import built_in_packages
 
 _LIST = "released.txt"
-_RUN_FOLDERS = ("colony", "components", "pheromone", "run", "toolkit")
+_RUN_FOLDERS = ("colony", "components", "function", "pheromone", "run", "toolkit")
 _log = logging.getLogger("framework")
 
 

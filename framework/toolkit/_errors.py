@@ -21,6 +21,10 @@ class PluginError(FrameworkError):
     """A component broke its contract."""
 
 
+class FunctionError(PluginError):
+    """A function failed in all of its first calls. What it raised, if anything, is the cause."""
+
+
 class InfeasibleError(FrameworkError):
     """The problem provably has no feasible solution."""
 

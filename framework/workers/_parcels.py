@@ -5,7 +5,7 @@ import sys
 import sysconfig
 import threading
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from framework.components._registry import PLUGIN_FILE, run_module
 from framework.toolkit._aliasing import is_built_in
 
 _LIBRARIES = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
+_CACHED = type(cache(int))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 
 
@@ -56,6 +57,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return cached_property, (value.func,), {"attrname": value.attrname}
         if type(value) in _LOCKS:  # it guards nothing in another process
             return _LOCKS[type(value)], ()
+        # Pickle would name a cached function, and a worker cannot import it from a script.
+        if type(value) is _CACHED and is_users(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, type | FunctionType | ModuleType):
             module = sys.modules.get(name := module_of(value))
             if module and name.startswith(PLUGIN_FILE):
@@ -67,6 +71,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 self._registered.append(module)
                 cloudpickle.register_pickle_by_value(module)
         return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
 
 
 def _member(module: ModuleType, path: list[str]) -> Any:

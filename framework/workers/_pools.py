@@ -13,11 +13,10 @@ from contextlib import closing, suppress
 from typing import Any, TypeVar
 
 from framework.toolkit._errors import InputError, import_extra
-from framework.toolkit._limits import check_count
+from framework.toolkit._limits import MAX_JOBS, check_count
 from framework.workers._parcels import Parcel
 from framework.workers._worker import Call, Failure, Worker
 
-MAX_JOBS = 1024
 _AHEAD = 2 * MAX_JOBS  # calls that are handed out and not yet answered
 _CONNECT_SECONDS = 10
 _Task = TypeVar("_Task")

@@ -1,9 +1,12 @@
-"""The pheromone rules, and islands of any rule."""
+"""The pheromone rules, islands of any rule, and ants for continuous and mixed variables."""
 
 from framework import PheromoneRule, Solver, hookimpl
+from framework_ants._adaptive_continuous import AdaptiveContinuousACO
 from framework_ants._ant_system import AntSystem
+from framework_ants._archive import Archive
 from framework_ants._best_worst import BestWorstAntSystem
 from framework_ants._colony_system import AntColonySystem
+from framework_ants._continuous import ContinuousACO
 from framework_ants._elitist import ElitistAntSystem
 from framework_ants._hyper_cube import HyperCube
 from framework_ants._improved_colony_system import ImprovedAntColonySystem
@@ -13,9 +16,12 @@ from framework_ants._population import PopulationBasedACO
 from framework_ants._rank_based import RankBasedAntSystem
 
 __all__ = [
+    "AdaptiveContinuousACO",
     "AntColonySystem",
     "AntSystem",
+    "Archive",
     "BestWorstAntSystem",
+    "ContinuousACO",
     "ElitistAntSystem",
     "HyperCube",
     "ImprovedAntColonySystem",
@@ -43,4 +49,4 @@ def framework_pheromone_rules() -> list[type[PheromoneRule]]:
 
 @hookimpl
 def framework_solvers() -> list[type[Solver]]:
-    return [Islands]
+    return [Islands, ContinuousACO, AdaptiveContinuousACO]

@@ -166,7 +166,7 @@ def test_every_field_of_a_result_is_documented(cli):
         ("Time steps", "framework_reservoir.series._regular.MAX_STEPS"),
         ("Genes", "framework_baselines._genome._MAX_GENES"),
         ("Runs", "framework.toolkit._limits.MAX_RUNS"),
-        ("Worker", "framework.workers._pools.MAX_JOBS"),
+        ("Worker", "framework.toolkit._limits.MAX_JOBS"),
         ("Bytes", "framework.toolkit._limits.MAX_FILE_BYTES"),
     ],
 )

@@ -1,0 +1,139 @@
+"""Call a user's function, here or in a worker, and check what it returns."""
+
+import math
+import numbers
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework.function._space import Space
+from framework.toolkit._arrays import Floats
+from framework.toolkit._errors import InputError, describe
+
+_FORM = "It must return a cost, or a tuple (cost, violation)"
+
+
+class Fault(NamedTuple):
+    """Why a call failed."""
+
+    message: str
+    error: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with suppress(Exception):  # many exceptions do not survive pickling
+            return _unpickled_fault, (self.message, pickle.dumps(self.error))
+        return Fault, (self.message,)
+
+
+Answer = complex | Fault
+"""A cost and a violation, which take the least memory as one complex number, or a failure."""
+UNSCORED = complex(math.inf, math.inf)
+
+
+class Caller:
+    """A function with its variables: all that a worker needs."""
+
+    def __init__(self, function: Callable[[Any], Any], space: Space, vectorized: bool) -> None:
+        self._function, self._space, self._vectorized = function, space, vectorized
+
+    def answers(self, points: Floats) -> Iterator[Answer]:
+        """The answer for each point, as soon as it is known."""
+        if self._vectorized:
+            yield from self._together(points)
+            return
+        for design in self._space.designs(points):
+            try:
+                returned = self._function(design)
+            except (Exception, SystemExit) as error:
+                yield Fault(describe(error), error)
+            else:
+                yield _answer(returned)
+
+    def all_answers(self, points: Floats) -> list[Answer]:
+        return list(self.answers(points))
+
+    def _together(self, points: Floats) -> Iterator[Answer]:
+        try:
+            returned = self._function(self._space.columns(points))
+        except (Exception, SystemExit) as error:
+            if len(points) == 1:
+                yield Fault(describe(error), error)
+                return
+        else:
+            yield from map(_checked, *_vectors(returned, len(points)))
+            return
+        # One design must not fail its batch, which depends on the number of workers.
+        for point in points:
+            yield from self._together(point[None])
+
+
+def _answer(returned: Any) -> Answer:
+    if isinstance(returned, float):
+        return _checked(returned, 0.0)
+    parts = returned if isinstance(returned, tuple) else (returned, 0.0)
+    try:
+        cost, violation = map(_number, parts)
+    except (TypeError, ValueError):
+        many = len(parts) == 2 and isinstance(returned, tuple)
+        advice = ". For several limits, add up the amounts by which they are broken" * many
+        raise InputError(f"The function returned {_shown(returned)}. {_FORM}{advice}.") from None
+    return _checked(cost, violation)
+
+
+def _number(value: Any) -> float:
+    if not isinstance(value, float | numbers.Real):
+        value = np.asarray(value).item()
+        if isinstance(value, str | bytes):
+            raise TypeError
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _vectors(returned: Any, count: int) -> tuple[list[float], list[float]]:
+    parts = returned if isinstance(returned, tuple) else (returned, np.zeros(count))
+    with suppress(TypeError, ValueError):
+        cost, violation = map(np.asarray, parts)
+        if all(x.shape == (count,) and x.dtype.kind in "biuf" for x in (cost, violation)):
+            return cost.astype(float).tolist(), violation.astype(float).tolist()
+    raise InputError(
+        f"The vectorized function returned {_shown(returned)} for {count} designs. It must return "
+        f"an array of the shape ({count},) with their costs, or a tuple (costs, violations)."
+    )
+
+
+def _checked(cost: float, violation: float) -> Answer:
+    if -math.inf < cost < math.inf and violation >= 0:
+        return complex(cost, violation)
+    if math.isnan(cost) or math.isnan(violation):
+        return Fault("The function returned NaN.")
+    if violation < 0:
+        raise InputError(
+            f"The function returned the negative violation {violation:g}. A violation is 0 for a "
+            "feasible design, and otherwise the amount by which it breaks its limits."
+        )
+    if cost < 0:
+        return Fault("The function returned minus infinity.")
+    return complex(
+        cost, violation or math.inf
+    )  # an infinite cost is a common way to say 'infeasible'
+
+
+def _shown(returned: Any) -> str:
+    if isinstance(returned, tuple) and len(returned) <= 3:
+        return f"the tuple ({', '.join(map(_shown, returned))})"
+    if isinstance(returned, np.ndarray):
+        return f"an array of the shape {returned.shape}"
+    if isinstance(returned, list | tuple):
+        return f"a {type(returned).__name__} of {len(returned)} values"
+    return f"{returned!r:.60}"
+
+
+def _unpickled_fault(message: str, error: bytes) -> Fault:
+    with suppress(Exception):
+        return Fault(message, pickle.loads(error))
+    return Fault(message)

@@ -1,0 +1,186 @@
+"""`Checkpoint`: a file with a line for each call of a function.
+
+It holds no state of any solver. A resumed run starts again from its seed, and takes each answer
+that the file has in place of a call, until it has caught up.
+"""
+
+import json
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from filelock import FileLock, Timeout
+
+from framework.function._calls import Answer, Fault
+from framework.function._space import Space
+from framework.toolkit._arrays import Floats
+from framework.toolkit._errors import InputError
+from framework.toolkit._outputs import write_text
+
+_FORMAT = 1
+_SYNC_SECONDS = 1.0
+_SCORES = ("cost", "violation")
+_ANOTHER = "Name another file, or delete this one to start again."
+
+
+class Checkpoint:
+    """`run` has what a run must share with the file's, such as its seed and its solver."""
+
+    def __init__(self, path: Path, space: Space, run: Mapping[str, Any]) -> None:
+        self._path, self._space = path, space
+        heading = {"checkpoint": _FORMAT, "variables": space.describe(), **run}
+        self._heading = json.loads(json.dumps(heading))
+        self._file: IO[bytes] | None = None
+        self._waiting: list[bytes] = []
+        self._synced = time.monotonic()
+        self.calls: list[tuple[Floats, Answer]] = []
+        """Those that the file had."""
+        self._lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
+        self._any_success, self._length = False, 0
+
+    def open(self) -> None:
+        """Take the file for this run, and read it or begin it."""
+        path = self._path
+        with self._explained():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                self._lock.acquire(blocking=False)
+            except Timeout:
+                raise InputError(f"Another run is using the checkpoint {path}.") from None
+            if path.exists() and not path.is_file():
+                raise InputError(f"The checkpoint {path} must be a file.")
+            self._length = self._read() if path.exists() and path.stat().st_size else 0
+            if not self.calls:
+                write_text(path, json.dumps(self._heading) + "\n")
+                self._length = path.stat().st_size
+        self._any_success = bool(self.calls)
+
+    def verify(self, call: Callable[[Floats], Answer]) -> bool:
+        """Call the function again for the first design and the best, and refuse another answer.
+
+        Returns False if the function is noisy, so that nothing can be told.
+        """
+        scored = [(point, saved) for point, saved in self.calls if not isinstance(saved, Fault)]
+        ranked = sorted(range(len(scored)), key=lambda k: _scores(scored[k][1])[::-1])
+        for point, saved in (scored[k] for k in sorted({0, *ranked[:1]}) if scored):
+            if _agree(now := call(point), saved):
+                continue
+            if not _agree(now, call(point)):
+                return False
+            raise InputError(
+                f"The checkpoint {self._path} is of another function. It has {_shown(saved)} for "
+                f"the design {self._space.json_form(point)!s:.200}, which now gives "
+                f"{_shown(now)}. {_ANOTHER}"
+            )
+        return True
+
+    def add(self, point: Floats, answer: Answer) -> None:
+        line: dict[str, Any] = {"values": self._space.json_form(point)}
+        if isinstance(answer, Fault):
+            line["error"] = answer.message
+        else:
+            line["cost"], line["violation"] = (x if x < math.inf else None for x in _scores(answer))
+            self._any_success = True
+        self._waiting.append(json.dumps(line).encode() + b"\n")
+        # A function that has only ever failed will be mended, and its failures must not stay.
+        if self._any_success:
+            with self._explained():
+                self._write()
+
+    def close(self) -> None:
+        if self._file:
+            with suppress(OSError), self._file:
+                os.fsync(self._file)
+        if self._lock.is_locked:
+            self._lock.release()
+            with suppress(OSError):
+                Path(self._lock.lock_file).unlink()
+
+    def _write(self) -> None:
+        if self._file is None:
+            os.truncate(self._path, self._length)
+            self._file = self._path.open("ab")
+        self._file.writelines(self._waiting)
+        self._file.flush()
+        self._waiting.clear()
+        if time.monotonic() - self._synced > _SYNC_SECONDS:
+            os.fsync(self._file)
+            self._synced = time.monotonic()
+
+    def _read(self) -> int:
+        """Take the file's calls. Returns its length without a last line that a kill cut short."""
+        with self._path.open("rb") as file:
+            heading = None
+            with suppress(ValueError, RecursionError):
+                heading = json.loads(file.readline())
+            if not (isinstance(heading, dict) and "checkpoint" in heading):
+                raise InputError(f"{self._path} exists, and is no checkpoint. Name another file.")
+            length = file.tell()
+            for number, line in enumerate(file, 2):
+                if not line.endswith(b"\n"):
+                    break
+                if not self.calls:
+                    self._check(heading)
+                length += len(line)
+                try:
+                    self.calls += [self._call(json.loads(line))] if line.strip() else []
+                except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+                    raise InputError(
+                        f"Line {number} of the checkpoint {self._path} is damaged. Delete that "
+                        "line to keep the others."
+                    ) from None
+        return length
+
+    def _call(self, line: Any) -> tuple[Floats, Answer]:
+        point = self._space.point_of(line["values"])
+        if "error" in line:
+            return point, Fault(str(line["error"]))
+        cost, violation = (math.inf if line[k] is None else float(line[k]) for k in _SCORES)
+        if not (cost > -math.inf and violation >= 0 and (violation or cost < math.inf)):
+            raise ValueError
+        return point, complex(cost, violation)
+
+    def _check(self, heading: Mapping[str, Any]) -> None:
+        if heading["checkpoint"] != _FORMAT:
+            found = heading["checkpoint"]
+            raise InputError(f"{self._path} has format {found}; upgrade aco-framework to read it.")
+        for key, value in self._heading.items():
+            saved = heading.get(key)
+            if key == "parameters" and isinstance(saved, dict):  # an upgrade may add some
+                changed = [name for name in value if saved.get(name, value[name]) != value[name]]
+                saved, value = ({name: each[name] for name in changed} for each in (saved, value))
+            if saved != value:
+                raise InputError(
+                    f"The checkpoint {self._path} is of another run: it has the {key} "
+                    f"{saved!s:.200}, and this one has {value!s:.200}. {_ANOTHER}"
+                )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"Cannot use the checkpoint {self._path}: {error.strerror}.") from None
+
+
+def _scores(answer: complex) -> tuple[float, float]:
+    return answer.real, answer.imag
+
+
+def _agree(one: Answer, other: Answer) -> bool:
+    """Another machine may round otherwise."""
+    if isinstance(one, Fault) or isinstance(other, Fault):
+        return isinstance(one, Fault) and isinstance(other, Fault)
+    return all(
+        math.isclose(x, y, rel_tol=1e-9) for x, y in zip(_scores(one), _scores(other), strict=True)
+    )
+
+
+def _shown(answer: Answer) -> str:
+    if isinstance(answer, Fault):
+        return f"a failure ({answer.message})"
+    return f"the cost {answer.real:.12g} and the violation {answer.imag:.12g}"

@@ -1,0 +1,250 @@
+"""`FunctionProblem`: a user's function of continuous, whole-number and categorical variables."""
+
+import copy
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from framework.components._objective import ADAPTIVE, Objective
+from framework.components._options import ProblemOption
+from framework.components._problem import Problem
+from framework.function._calls import Caller
+from framework.function._space import Designs, Space
+from framework.function._variables import Categorical, Variable
+from framework.toolkit._arrays import Flags, Floats
+from framework.toolkit._errors import InputError
+from framework.toolkit._limits import MAX_JOBS, check_count
+from framework.toolkit._numbers import as_whole
+from framework.toolkit._solutions import read_solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CALLS_PER_VARIABLE, _LEAST_CALLS, _MOST_CALLS = 2000, 10_000, 100_000
+
+
+class FunctionProblem(Problem):
+    """A function to minimise, over continuous, whole-number and categorical variables.
+
+    A design is what the function takes, and is this problem's kind of solution. A solver works on
+    points, which have one coordinate for each variable: its value, or the position of its choice.
+
+    Parameters
+    ----------
+    function : callable
+        It takes a design, and returns a cost or a tuple ``(cost, violation)``. The violation is 0
+        for a feasible design, and positive otherwise. A call that raises an error or returns NaN
+        makes its design infeasible.
+    variables : sequence or mapping
+        Each is a `Real`, `Integer`, `Ordinal` or `Categorical`, or a pair of bounds for a `Real`.
+        With a sequence, a design is an array of floats. With a mapping, it is a dict.
+    vectorized : bool, default False
+        Whether the function takes many designs at once, as the rows of an array or as a dict of
+        arrays. It then returns an array of costs, or a tuple of two arrays.
+    workers : int or str, default 1
+        The processes that make the calls, or the address of a Dask scheduler. With 1, this process
+        makes them. The result is the same for any value.
+    checkpoint : str or path-like, optional
+        A file in which every call is recorded. If it exists, the run resumes from it.
+    name : str, optional
+        What results call the problem. Default: the function's name.
+
+    Attributes
+    ----------
+    function : callable
+        As given.
+    variables : tuple
+        The variables, in the order of a point's coordinates.
+    bounds : (ndarray, ndarray)
+        The least and the greatest corner of the box to draw points from. It reaches half a step
+        beyond the ends of a discrete variable, so that each value has an equal share.
+    discrete, categorical : ndarray of bool
+        Which variables are not `Real`, and which are `Categorical`.
+
+    Examples
+    --------
+    >>> from framework import Integer, solve
+    >>> problem = FunctionProblem(lambda x: abs(x.prod() - 391), [Integer(2, 20), Integer(2, 30)])
+    >>> solve(problem).solution.tolist()
+    [17.0, 23.0]
+    """
+
+    kind = "function"
+    known_options: ClassVar[Mapping[str, ProblemOption]] = {
+        "workers": ProblemOption(
+            int | str,
+            "Processes that call a function, or a Dask scheduler's address.",
+            method="with_workers",
+        ),
+        "checkpoint": ProblemOption(
+            Path,
+            "Record a function's calls in this file, or resume from it.",
+            method="with_checkpoint",
+        ),
+    }
+    reads_plugin_files: ClassVar[bool] = True
+
+    workers: int | str = 1
+    checkpoint: Path | None = None
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        variables: Any,
+        *,
+        vectorized: bool = False,
+        workers: int | str = 1,
+        checkpoint: str | os.PathLike[str] | None = None,
+        name: str | None = None,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"The function must be callable, not {function!r:.60}.")
+        if not isinstance(vectorized, bool | np.bool_):
+            raise InputError(f"vectorized must be True or False, not {vectorized!r:.60}.")
+        self.function, self.space, self.vectorized = function, Space(variables), bool(vectorized)
+        own = str(getattr(function, "__name__", ""))
+        self.name = name or (own if own.isidentifier() else "function")
+        self.workers, self.checkpoint = _checked_workers(workers), _checked_path(checkpoint)
+
+    @classmethod
+    def from_file(cls, path: Path, plugin_files: Sequence[tuple[str, ModuleType]] = ()) -> Self:
+        from framework.function._file import read_arguments
+
+        arguments = read_arguments(path, list(plugin_files))
+        try:
+            return cls(**arguments)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.space.variables
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        return self.space.low - self.discrete / 2, self.space.high + self.discrete / 2
+
+    @property
+    def discrete(self) -> Flags:
+        return self.space.discrete
+
+    @property
+    def categorical(self) -> Flags:
+        return np.array([isinstance(variable, Categorical) for variable in self.variables])
+
+    def decode(self, points: Floats) -> Any:
+        """Turn points into a batch of designs, which a `Search` can evaluate.
+
+        Parameters
+        ----------
+        points : ndarray
+            A row for each design. Coordinates are moved within the bounds, and discrete ones are
+            rounded.
+
+        Returns
+        -------
+        batch
+            Indexing gives a design. Its attribute `points` has the points as they were moved.
+        """
+        return Designs(self.space, self.space.nearest(points))
+
+    def encode(self, solution: Any) -> Floats:
+        """Find the point of a design.
+
+        Parameters
+        ----------
+        solution : ndarray or dict
+            One design.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self.space.point_of(solution)
+
+    def with_workers(self, workers: int | str) -> Self:
+        changed = copy.copy(self)
+        changed.workers = _checked_workers(workers)
+        return changed
+
+    def with_checkpoint(self, path: Path) -> Self:
+        changed = copy.copy(self)
+        changed.checkpoint = _checked_path(path)
+        return changed
+
+    def caller(self) -> Caller:
+        return Caller(self.function, self.space, self.vectorized)
+
+    def count_designs(self) -> float:
+        """How many designs there are: infinity if any variable is continuous."""
+        spans = (self.space.high - self.space.low).tolist()
+        pairs = zip(spans, self.discrete, strict=True)
+        return math.prod(span + 1 if discrete or not span else math.inf for span, discrete in pairs)
+
+    def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
+        size = len(self.variables)
+        calls = min(max(_CALLS_PER_VARIABLE * size, _LEAST_CALLS), _MOST_CALLS)
+        return {
+            "objective": "function",
+            "graph": "variables",
+            "rule": "adaptive-acor",
+            "evaluations": calls,
+            "parameters": {"penalty": ADAPTIVE, "adaptive-acor.archive": min(10 + 3 * size, 50)},
+        }
+
+    def stack(self, solutions: Sequence[Any]) -> Any:
+        return Designs(self.space, np.array([self.encode(design) for design in solutions]))
+
+    def to_json(self, solution: Any) -> dict[str, Any]:
+        return {"values": self.space.json_form(self.encode(solution))}
+
+    def from_json(self, solution: Mapping[str, Any]) -> Any:
+        if "values" not in solution:
+            raise InputError(
+                f"A design in JSON has the key 'values', and {solution!r:.60} has not."
+            )
+        return self.stack([solution["values"]])[0]
+
+    def as_solution(self, start: Any) -> Any:
+        if isinstance(start, str | os.PathLike):
+            return self.from_json(read_solution(start))
+        is_json = isinstance(start, Mapping) and start.keys() == {"values"}
+        if is_json and (self.space.names != ("values",) or isinstance(start["values"], Mapping)):
+            return self.from_json(start)
+        return self.stack([start])[0]
+
+    def describe(self) -> dict[str, Any]:
+        return {**super().describe(), "variables": self.space.describe()}
+
+    def plot(self, solution: Any, figure: "Figure") -> None:
+        from framework.function._drawing import draw
+
+        draw(self.space, self.encode(solution), figure)
+
+
+def _checked_workers(workers: Any) -> int | str:
+    workers = getattr(getattr(workers, "scheduler", None), "address", workers)  # a Dask client
+    if isinstance(workers, str) and ":" in workers:
+        return workers
+    if isinstance(workers, str) and not workers.strip().isdecimal():
+        raise InputError(
+            "workers must be a number of processes, or a Dask scheduler's address such as "
+            f"tcp://host:8786, not {workers!r:.60}."
+        )
+    count = int(workers) if isinstance(workers, str) else as_whole(workers)
+    check_count("workers", count, most=MAX_JOBS)
+    return int(count)
+
+
+def _checked_path(path: Any) -> Path | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not Path(path).name:
+        raise InputError(f"checkpoint must be the path of a file, not {path!r:.60}.")
+    # A simulator may change the working folder.
+    return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111, as Path's may raise

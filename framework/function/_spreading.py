@@ -1,0 +1,50 @@
+"""Spread a function's calls over worker processes or a Dask cluster."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from framework.function._calls import Answer, Caller, Fault
+from framework.toolkit._arrays import Floats, Indices
+from framework.toolkit._errors import InputError, describe
+from framework.workers._parcels import Parcel, pickled
+from framework.workers._pools import open_pool
+from framework.workers._worker import Call, Failure
+
+
+class Workers:
+    """A pool whose processes each hold the function."""
+
+    def __init__(self, caller: Caller, workers: int | str, vectorized: bool) -> None:
+        try:
+            self._parcel, self._vectorized = Parcel("function", pickled(caller)), vectorized
+        except Exception as error:
+            raise InputError(
+                f"The function cannot be sent to a worker: {describe(error)} Open files and "
+                "simulators inside the function, or in a module that it imports."
+            ) from error
+        pool = open_pool(None, workers) if isinstance(workers, str) else open_pool(workers, None)
+        self._pool = pool.__enter__()
+
+    def answers(self, points: Floats) -> Iterator[tuple[int, Answer]]:
+        """Each point's row and answer, in the order in which they arrive."""
+        shares = min(self._pool.size(), len(points)) if self._vectorized else len(points)
+        return self._answers(points, np.array_split(np.arange(len(points)), shares))
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def _answers(self, points: Floats, shares: list[Indices]) -> Iterator[tuple[int, Answer]]:
+        def call(rows: Indices) -> Call:
+            return Call(Caller.all_answers, (self._parcel,), (points[rows],))
+
+        for finished in self._pool.run(shares, call):
+            for rows, answers in finished:
+                if not isinstance(answers, Failure):
+                    yield from zip(rows.tolist(), answers, strict=True)
+                elif not answers.died:
+                    raise InputError(f"In a worker: {answers.message}")
+                elif len(rows) == 1:
+                    yield int(rows[0]), Fault(answers.message)
+                else:  # find the design that did it
+                    yield from self._answers(points, list(rows[:, None]))

@@ -1,0 +1,195 @@
+"""ACO_R: Socha and Dorigo (2008), with ordinal and categorical variables."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from framework import Floats, FunctionProblem, Indices, PluginError, Solver, parameter
+from framework.toolkit import MAX_ANTS, LazyModule, check_limit
+from framework_ants._archive import Archive
+
+if TYPE_CHECKING:
+    from framework import Search
+    from framework_ants import _own_axes
+else:
+    _own_axes = LazyModule("framework_ants._own_axes")
+
+_BORROWING = 0.3  # the chance of taking a category from a random member, and not from the guide
+
+
+class ContinuousACO(Solver):
+    """ACO_R: ants sample about the members of an archive of the best designs.
+
+    Each ant draws a guide by rank, and then a normal about it along axes of its own [1]_. Whole
+    numbers and the positions of ordinal values are sampled likewise and rounded, as in [2]_. An ant
+    takes a category from its guide or from a random member. Each discrete variable also mutates
+    now and then, so that no value is lost for good.
+
+    To vary the algorithm, override `choose_guides`, `sample` or `update_archive`. In the
+    literature, `archive` is k and `ants` is m.
+
+    References
+    ----------
+    .. [1] K. Socha and M. Dorigo (2008). "Ant colony optimization for continuous domains". European
+       Journal of Operational Research 185(3), 1155-1173.
+    .. [2] T. Liao, K. Socha, M. A. Montes de Oca, T. Stützle and M. Dorigo (2014). "Ant colony
+       optimization for mixed-variable optimization problems". IEEE Transactions on Evolutionary
+       Computation 18(4), 503-518. This citation is from memory and has not been checked.
+    """
+
+    name = "acor"
+    problem_type = FunctionProblem
+
+    ants: int = parameter(2, "Ants in each iteration.", ge=1, le=MAX_ANTS, tune=(2, 50))
+    archive: int = parameter(50, "Designs in the archive.", ge=2, le=MAX_ANTS, tune=(10, 200))
+    q: float = parameter(
+        1e-4, "The greater, the more often a lower rank guides.", ge=1e-9, tune=(1e-3, 1)
+    )
+    xi: float = parameter(
+        0.85, "An ant's deviation, over the archive's mean offset.", gt=0, le=1e3, tune=(0.5, 1.2)
+    )
+    axes: int = parameter(
+        1000, "The most axes of its own that an ant draws. 0: the variables' axes.", ge=0
+    )
+    mutations: float = parameter(
+        1.0, "A discrete variable mutates with this chance, over the number of variables.", ge=0
+    )
+
+    def check(self, problem: Any, objective: Any) -> None:
+        size = (self.archive + self.ants) * len(problem.variables)
+        check_limit("coordinates in the archive and the ants", size, advice="Use fewer of them.")
+
+    def solve(self, search: Search) -> None:
+        self.check(search.problem, search.objective)
+        archive = self._first_archive(self.archive, search.best_solution)
+        while not search.done:
+            archive = self._iterate(archive)
+
+    def choose_guides(self, archive: Archive, ants: int) -> Indices:
+        """Draw each ant's guide. Rank j of k, from 0, has the weight exp(-j² / (2 q² k²)).
+
+        Parameters
+        ----------
+        archive : Archive
+            From the best member to the worst.
+        ants : int
+            The number of guides to draw.
+
+        Returns
+        -------
+        ndarray of int
+            Rows of the archive.
+        """
+        uniform: Floats = self.search.rng.random(ants)
+        return _rank_cdf(len(archive), self.q).searchsorted(uniform, "right")
+
+    def sample(self, archive: Archive, guides: Indices) -> Floats:
+        """Draw a point about each guide.
+
+        Parameters
+        ----------
+        archive : Archive
+            From the best member to the worst.
+        guides : ndarray of int
+            A row of the archive for each ant.
+
+        Returns
+        -------
+        ndarray
+            A row for each ant. It is then moved within the bounds, and rounded where need be.
+        """
+        rng, members = self.search.rng, np.ascontiguousarray(archive.points)
+        points, (size, variables) = members.take(guides, axis=0), members.shape
+        guides = np.arange(size).take(guides)  # the kernel checks no index
+        # Fewer members than variables span no full space, and the ants must not be held in theirs.
+        axes = min(self.axes, self._scattered if size > self._scattered else size // 2)
+        picks = rng.random((len(points), axes))
+        normals = rng.standard_normal((len(points), axes + variables))
+        memory = np.empty((variables + 2, size))
+        _own_axes.scatter(
+            members, guides, self._span, self.xi, picks, normals, memory[2:], memory[:2], points
+        )
+        if self._any_discrete:
+            self._vary_discrete(points, members)
+        return points
+
+    def update_archive(self, archive: Archive, ants: Archive, guides: Indices) -> Archive:
+        """Keep the best of the members and the ants.
+
+        Parameters
+        ----------
+        archive : Archive
+            From the best member to the worst.
+        ants : Archive
+            This iteration's ants. With discrete variables, those that repeat a design are left out.
+        guides : ndarray of int
+            The row of each ant's guide.
+
+        Returns
+        -------
+        Archive
+            The next archive, in any order and of any size.
+        """
+        return (archive + ants).ranked()[: len(archive)]
+
+    def _first_archive(self, size: int, start: Any = None) -> Archive:
+        problem = self.search.problem
+        self._low, self._high = problem.bounds
+        self._discrete, self._categorical = problem.discrete, problem.categorical
+        self._span = np.where(self._categorical, 0.0, self._high - self._low)
+        self._scattered, self._any_discrete = np.count_nonzero(self._span), self._discrete.any()
+        points = self.search.rng.uniform(self._low, self._high, (size, len(self._low)))
+        if start is not None:
+            points[0] = problem.encode(start)
+        archive = Archive.of(self.search, points)
+        self._seen: set[int] = set()
+        self._unseen(archive)
+        return archive.ranked()
+
+    def _iterate(self, archive: Archive) -> Archive:
+        guides = np.asarray(self.choose_guides(archive, self.ants))
+        ants = Archive.of(self.search, np.asarray(self.sample(archive, guides), dtype=np.float64))
+        if self.search.done:
+            return archive
+        guides = guides[: len(ants)]
+        if self._any_discrete:  # copies of the best design would soon fill the archive
+            ants, guides = ants[new := self._unseen(ants)], guides[new]
+        return self._next_archive(archive, ants, guides)
+
+    def _next_archive(self, archive: Archive, ants: Archive, guides: Indices) -> Archive:
+        updated = self.update_archive(archive, ants, guides) if len(ants) else archive
+        if not (isinstance(updated, Archive) and len(updated)):
+            raise PluginError(f"{self.name}.update_archive must return an Archive with members.")
+        return updated.ranked()
+
+    def _unseen(self, ants: Archive) -> Indices:
+        """The rows whose designs are new since the archive was begun."""
+        rows = []
+        for row, point in enumerate(ants.points):
+            if (key := hash(point.tobytes())) not in self._seen:
+                self._seen.add(key)
+                rows.append(row)
+        return np.array(rows, dtype=np.int64)
+
+    def _vary_discrete(self, points: Floats, members: Floats) -> None:
+        rng, shape = self.search.rng, points.shape
+        borrows, mutates, uniform = rng.random((3, *shape))
+        if self._categorical.any():
+            lent = members[rng.integers(len(members), size=shape), np.arange(shape[1])]
+            np.copyto(points, lent, where=self._categorical & (borrows < _BORROWING))
+        mutated = self._discrete & (mutates < self.mutations / shape[1])
+        np.copyto(points, self._mutated(points, uniform), where=mutated)
+
+    def _mutated(self, points: Floats, uniform: Floats) -> Floats:
+        """Any category, and otherwise a step up or down."""
+        anywhere = self._low + uniform * (self._high - self._low)
+        return np.where(self._categorical, anywhere, points + np.sign(uniform - 0.5))
+
+
+@lru_cache(maxsize=8)
+def _rank_cdf(size: int, q: float) -> Floats:
+    cumulative = np.exp(-0.5 * (np.arange(size) / (q * size)) ** 2).cumsum()
+    return np.asarray(cumulative / cumulative[-1])
