@@ -1,5 +1,7 @@
 """Spread a function's calls over worker processes or a Dask cluster."""
 
+import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +12,8 @@ from framework.toolkit._errors import InputError, describe
 from framework.workers._parcels import Parcel, pickled
 from framework.workers._pools import open_pool
 from framework.workers._worker import Call, Failure
+
+_TASK_SECONDS = 0.2
 
 
 class Workers:
@@ -25,11 +29,17 @@ class Workers:
             ) from error
         pool = open_pool(None, workers) if isinstance(workers, str) else open_pool(workers, None)
         self._pool = pool.__enter__()
+        self._call_seconds, self._crashes = math.inf, False
 
     def answers(self, points: Floats) -> Iterator[tuple[int, Answer]]:
         """Each point's row and answer, in the order in which they arrive."""
-        shares = min(self._pool.size(), len(points)) if self._vectorized else len(points)
-        return self._answers(points, np.array_split(np.arange(len(points)), shares))
+        begin, size = time.perf_counter(), self._pool.size()
+        # Handing over a task takes up to a millisecond, so short calls go several to a task.
+        turns = math.ceil(len(points) / size * min(self._call_seconds / _TASK_SECONDS, 1))
+        tasks = min(size * (1 if self._vectorized else max(turns, 1)), len(points))
+        yield from self._answers(points, np.array_split(np.arange(len(points)), tasks))
+        if not self._crashes:
+            self._call_seconds = (time.perf_counter() - begin) / math.ceil(len(points) / size)
 
     def close(self) -> None:
         self._pool.close()
@@ -42,9 +52,11 @@ class Workers:
             for rows, answers in finished:
                 if not isinstance(answers, Failure):
                     yield from zip(rows.tolist(), answers, strict=True)
-                elif not answers.died:
+                    continue
+                if not answers.died:
                     raise InputError(f"In a worker: {answers.message}")
-                elif len(rows) == 1:
+                self._call_seconds, self._crashes = math.inf, True
+                if len(rows) == 1:
                     yield int(rows[0]), Fault(answers.message)
                 else:  # find the design that did it
                     yield from self._answers(points, list(rows[:, None]))
