@@ -53,6 +53,9 @@ def inspect(
     encoding: Annotated[str | None, _flag("Of a text file, such as gbk.", "NAME")] = None,
     kind: Annotated[str | None, _flag("Read it as this kind of problem.", "NAME")] = None,
     instance: Annotated[int | None, _flag("The instance to read, of several.", "N")] = None,
+    plugin: Annotated[
+        list[Path] | None, _flag("A plugin file that the problem needs. Repeatable.", "FILE.py")
+    ] = None,
 ) -> None:
     """Show how a flow record or a problem file is read."""
     options = {
@@ -77,14 +80,13 @@ def inspect(
     given = [name for name, value in options.items() if value is not None]
     reading = {k: v for k, v in (("kind", kind), ("instance", instance)) if v is not None}
     name = file.name.lower().removesuffix(".gz").removesuffix(".zip")
-    is_case = not file.exists() and str(file) in (
-        e.name for e in framework.Registry().entries("case")
-    )
+    registry = framework.Registry(plugin or ())
+    is_case = not file.exists() and str(file) in (e.name for e in registry.entries("case"))
     if reading or is_case or name.endswith(_PROBLEM_SUFFIXES):
         if given:
             flag = given[0].replace("_", "-")
             raise InputError(f"--{flag} is for flow records, and {file} is a problem file.")
-        found = framework.load_problem(str(file), reading).describe()
+        found = registry.load_problem(str(file), reading).describe()
     else:
         from framework_reservoir.series import read_record
 
@@ -93,7 +95,7 @@ def inspect(
             # A table may also be a problem, such as a list of cities. QAPLIB's matrices are tried
             # first, since they could pass for a table of flows.
             place = 0 if name.endswith(".dat") else 1
-            readers.insert(place, lambda: framework.load_problem(file).describe())
+            readers.insert(place, lambda: registry.load_problem(file).describe())
         found = _first_reading(readers, all_faults=name.endswith(".dat"))
     typer.echo(json.dumps(found) if as_json else "\n".join(_lines(found)))
 

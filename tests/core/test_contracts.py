@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from framework import Heuristic, Objective, PheromoneRule, Registry, load_problem
+from framework import (
+    FunctionProblem,
+    Heuristic,
+    Integer,
+    Objective,
+    PheromoneRule,
+    Registry,
+    load_problem,
+)
 from framework.testing import Lock, check_graph, check_heuristic, check_objective, check_rule
 from framework_reservoir import ReleaseGraph
 from framework_tsp import TourProblem
@@ -22,6 +30,10 @@ def built_in(kind):
 def fitting(kind, name):
     if name == "benefit":
         return "four-reservoir"
+    if name in ("function", "variables"):
+        return FunctionProblem(
+            lambda x: 1 + abs(x - 2).sum(), [Integer(0, k) for k in range(2, 14)]
+        )
     return RESERVOIR if isinstance(RESERVOIR, Registry().get(kind, name).problem_type) else CITIES
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from framework import InputError, Plan, Registry, load_problem
+from framework import FunctionProblem, InputError, Integer, Plan, Registry, load_problem
 from framework.testing import Lock
 from framework_ants import MaxMinAntSystem
 from framework_reservoir import ReleaseGraph
@@ -84,6 +84,7 @@ def test_no_default_of_a_built_in_is_passed_over(caplog):
     cases = ("dez-synthetic", "four-reservoir", "workshop", "parcels", "cargo")
     problems = [load_problem(name) for name in cases]
     problems.append(TourProblem.from_coordinates([(0, 0), (1, 0), (1, 1)]))
+    problems.append(FunctionProblem(sum, [Integer(0, 9)]))
     kinds = ("pheromone-rule", "graph", "local-search", "refinement")
     names = [[None, *(entry.name for entry in registry.entries(kind))] for kind in kinds]
     used = set()

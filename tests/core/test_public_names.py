@@ -47,6 +47,8 @@ MODULES = (
 PLUMBING = {
     "GridGraph": "around decision_range decisions layer_groups layers_of on_arcs period_costs "
     "stretch tabulate targets",
+    "Archive": "__init__ of",
+    "FunctionProblem": "caller count_designs reads_plugin_files with_checkpoint with_workers",
     "Graph": "fit_to_trail",
     "GridRefinement": "corridors",
     "HoneyBeeMating": "mating_flight",
@@ -54,9 +56,9 @@ PLUMBING = {
     "LayeredGraph": "narrow_paths",
     "MultiColony": "assemble",
     "PeriodObjective": "terms",
-    "Plan": "colony_parts result_of",
+    "Plan": "colony_parts new_search result_of",
     "Registry": "built_in classes kind_and_options kind_of problem_options read",
-    "Search": "__init__ columns end_iteration keep_best record",
+    "Search": "__init__ close columns conclude end_iteration is_outdated keep_best record",
     "Trail": "__init__ tidy",
     "Weights": "__init__ cdf_cache pack symmetric",
     "_PowerHeuristic": "of",
@@ -167,7 +169,8 @@ def fields(label, value):
 def json_fields():
     reference = framework.Reference(1.0, "ipopt", "proven optimum")
     cases = map(framework.load_problem, ("dez-synthetic", "workshop", "parcels", "cargo"))
-    for problem in (*cases, TourProblem([[0, 1], [1, 0]])):
+    function = framework.FunctionProblem(sum, [framework.Integer(0, 9)])
+    for problem in (*cases, function, TourProblem([[0, 1], [1, 0]])):
         result = framework.Plan(problem, solver="mmas", budget=framework.Budget(1)).run()
         yield from fields("json run", dataclasses.replace(result, reference=reference).to_json())
         yield from (f"history {name}" for name in result.history)

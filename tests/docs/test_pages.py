@@ -40,7 +40,10 @@ def test_a_page_shows_the_example_as_it_is(example):
     assert any(f"examples/{example.name})" in text_of(page) for page in pages)
 
 
-RUN = [DOCS / f"{name}.md" for name in ("python", "command-line", "qap", "cvrp", "mkp")]
+RUN = [
+    DOCS / f"{name}.md"
+    for name in ["python", "command-line", "qap", "cvrp", "mkp", "functions", "acor"]
+]
 
 
 @pytest.mark.parametrize("page", [*GUIDES, *RUN], ids=named)
@@ -49,7 +52,7 @@ def test_the_code_and_commands_of_a_page_run(page, cli, tmp_path, monkeypatch, c
     monkeypatch.chdir(tmp_path)
     cells, commands = blocks(page, "python"), "".join(blocks(page, "sh")).replace("\\\n", "")
     assert cells or commands
-    notebook = {"__name__": "__main__"}
+    notebook = {"__name__": "__main__", "__file__": "docs/examples/example.py"}
     for cell in cells:
         exec(compile(cell, page.name, "exec"), notebook)
     assert "walks in Python" not in caplog.text
@@ -159,6 +162,8 @@ def test_every_field_of_a_result_is_documented(cli):
         ("Constraints", "framework_mkp._problem.MAX_CONSTRAINTS"),
         ("Weights", "framework_mkp._problem.MAX_WEIGHTS"),
         ("Numbers in a file", "framework_mkp._files.MAX_NUMBERS"),
+        ("Variables", "framework.function._space.MAX_VARIABLES"),
+        ("Choices", "framework.function._variables.MAX_CHOICES"),
         ("Ants", "framework.toolkit._limits.MAX_ANTS"),
         ("Options", "framework.colony._layered.MAX_OPTIONS"),
         ("Entries", "framework.toolkit._limits.MAX_CELLS"),
