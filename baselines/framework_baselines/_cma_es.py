@@ -14,7 +14,7 @@ from framework.toolkit import MAX_ANTS, import_extra
 if TYPE_CHECKING:
     from framework import Search
 
-_LARGEST_POPULATION = 1000
+_LARGEST_POPULATION = 500  # that is still doubled
 
 
 class CovarianceMatrixAdaptation(Solver):
@@ -47,8 +47,11 @@ class CovarianceMatrixAdaptation(Solver):
         population = self.population or 4 + int(3 * math.log(len(low)))
         while not search.done:
             first = search.rng.uniform(low, high) if start is None else problem.encode(start)
+            before, start = search.evaluations, None
             self._settle(search, first, population)
-            population, start = max(min(2 * population, _LARGEST_POPULATION), population), None
+            # Among few discrete designs, a larger population would only repeat more of them.
+            if population < _LARGEST_POPULATION and search.evaluations - before > 10 * population:
+                population *= 2
 
     def _settle(self, search: "Search", first: Any, population: int) -> None:
         """One run of CMA-ES, until its own rules stop it."""

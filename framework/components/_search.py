@@ -92,7 +92,9 @@ class Search:
         limits = (budget.evaluations, budget.iterations, budget.seconds)
         self._limits = [limit or math.inf for limit in limits]
         self._penalty = _penalty_of(objective, problem)
-        self._least_penalised = self._least_valid = math.inf
+        self._least_penalised = math.inf
+        # A penalised cost below this is outdated. Under a fixed weight, none ever is.
+        self._least_valid = math.inf if isinstance(self._penalty, AdaptivePenalty) else -math.inf
         self._best: Callable[[], Any] | None = None
         self._batch = _NO_BATCH
         self._improved, self._next_spread = False, 1

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 FIRST_CALLS = 50
 """If so many calls fail before any succeeds, the fault is in the function, not in the designs."""
-_STALE_DESIGNS, _STALE_ITERATIONS = 10_000, 100
+# A run ends after a stretch of so many proposals and iterations, if next to none were new.
+_STRETCH_PROPOSALS, _STRETCH_ITERATIONS, _LEAST_NEW = 10_000, 100, 0.01
 _LARGEST = 1e300
 _LONGEST_KEY = 128
 _log = logging.getLogger("framework")
@@ -46,17 +47,18 @@ class FunctionSearch(Search):
         self._told = 0  # evaluations of iterations in which the function had no part
         self._most_calls = self.budget.evaluations or math.inf
         self._designs = self.problem.count_designs()
-        self._stale_designs = self._last_new = 0
+        self._proposals = 0  # in the present stretch
+        self._stretch = (0, 0)  # the iterations and the calls before it
         self._early_failures, self._worst = 0, -math.inf
+        self._least_valid = math.inf  # the value of a failure is made up until a call succeeds
         self._first_fault: tuple[int, Floats, Fault] | None = None
         self._error: Exception | None = None
 
     def simulate(self, points: Floats) -> tuple[Floats, Floats]:
         """The cost and the violation at each point: infinite if its call failed or was not made."""
         known, keys = self._known, _keys(points)
-        self._simulated = True
+        self._simulated, self._proposals = True, self._proposals + len(keys)
         if new := {key: row for row, key in enumerate(keys) if key not in known}:
-            self._stale_designs, self._last_new = 0, self.iterations
             # An error ends the run only after the batch's other designs have been considered.
             try:
                 self._call(points, new)
@@ -65,8 +67,6 @@ class FunctionSearch(Search):
             except Exception as error:
                 self._error = self._error or error
                 self.stop("failed")
-        else:
-            self._stale_designs += len(keys)
         scores = np.array([known.get(key, UNSCORED) for key in keys])
         return scores.real.copy(), scores.imag.copy()
 
@@ -82,9 +82,15 @@ class FunctionSearch(Search):
         super()._apply_budget(seconds)
         if len(self._known) >= self._designs:
             self.stop("every design tried")
-        stale_iterations = self.iterations - self._last_new
-        if self._stale_designs >= _STALE_DESIGNS and stale_iterations > _STALE_ITERATIONS:
-            self.stop("no new designs")
+        iterations, calls = self._stretch
+        if (
+            self._proposals >= _STRETCH_PROPOSALS
+            and self.iterations - iterations >= _STRETCH_ITERATIONS
+        ):
+            # The last few designs of a small space are worth a longer search.
+            if len(self._known) - calls < _LEAST_NEW * min(self._proposals, self._designs - calls):
+                self.stop("no new designs")
+            self._proposals, self._stretch = 0, (self.iterations, len(self._known))
 
     def _copy_best(self) -> None:
         """A batch of designs has memory of its own."""

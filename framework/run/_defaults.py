@@ -76,6 +76,8 @@ class Settlement:
         self._layers = [own]
         if strongest:
             method = self._component("rule", [own, _FRAMEWORK])
+            if isinstance(method, Solver) and (steering or self._named_parts()):
+                method = self._component("rule", [_FRAMEWORK])  # what was named needs a trail
         else:
             self.origins["rule"] = _USER
         self.name: str = steering.name if steering else DEFAULT if strongest else method.name
@@ -100,8 +102,11 @@ class Settlement:
             method.set("rule", parameters[key])
         return None if method.rule == DEFAULT else self._make("solver", method.rule), method
 
+    def _named_parts(self) -> list[str]:
+        return [key for key in PARTS if self._given.get(key) not in (None, "none")]
+
     def _baseline(self, solver: Solver) -> dict[str, Any]:
-        if given := [key for key in PARTS if self._given.get(key) not in (None, "none")]:
+        if given := self._named_parts():
             raise InputError(f"{solver.name} is no ant rule, so it takes no {given[0]}.")
         self.origins["solver"] = self.origins.pop("rule")
         return {"solver": solver}

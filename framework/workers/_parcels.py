@@ -1,13 +1,14 @@
 """Pickle users' objects so that a worker needs none of their files."""
 
 import io
+import marshal
 import sys
 import sysconfig
 import threading
 from contextlib import suppress
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -57,6 +58,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return cached_property, (value.func,), {"attrname": value.attrname}
         if type(value) in _LOCKS:  # it guards nothing in another process
             return _LOCKS[type(value)], ()
+        if type(value) is CodeType:  # cloudpickle may drop the file's name, which errors show
+            return marshal.loads, (marshal.dumps(value),)
         # Pickle would name a cached function, and a worker cannot import it from a script.
         if type(value) is _CACHED and is_users(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())

@@ -70,11 +70,14 @@ class AdaptiveContinuousACO(ContinuousACO):
         """Iterate until the archive has converged, or has stopped gaining."""
         record, idle = archive[0], 0
         while not self.search.done and idle <= self.patience * len(archive):
+            calls = self.search.evaluations
             for _ in range(self.interval or _CHECK_EVERY):
                 archive = archive if self.search.done else self._iterate(archive)
                 idle += self.ants
             if self.interval and not self.search.done:
                 archive = self._search_locally(archive)
+            if self.search.evaluations == calls:  # every ant has repeated a design
+                return
             cost = archive.cost
             if cost[0] < record.cost[0]:
                 record, idle = archive[0], 0

@@ -10,10 +10,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from framework import Colony, InputError, Registry, solve
+from framework import Colony, InputError, Registry, minimize, solve
 from framework.testing import Lock, check_graph, check_heuristic, check_objective
 from framework_reservoir import make_problem
 from framework_tsp import TourGraph, TourProblem
+from tests.benchmarks.functions import pipe_gap
 from tests.core.test_stateful import assert_paths_follow
 from tests.core.test_walks import equation_1
 
@@ -226,3 +227,37 @@ def test_a_wide_beam_finds_the_shortest_tour_at_once_and_counts_what_it_drops():
     rule = example("beam_aco").BeamAco(ants=720, branches=20, beta=0)
     result = solve(problem, solver=rule, iterations=1)
     assert (result.cost, result.evaluations) == (pytest.approx(shortest), 720 * 20)
+
+
+def test_the_variant_of_acor_has_at_most_twenty_lines_and_keeps_both_minima():
+    assert len((EXAMPLES / "crowding_acor.py").read_text("utf-8").splitlines()) <= 20
+
+    def sides(solver):
+        last = []
+
+        def wells(x):
+            last.append(x[0])
+            return (abs(x[0]) - 3) ** 2 + x[1] ** 2
+
+        minimize(wells, [(-5, 5)] * 2, solver=solver, evaluations=600, parameters={"xi": 0.3})
+        return {round(x) for x in last[-200:]}
+
+    assert sides(example("crowding_acor").Crowding) >= {-3, 3}
+    assert len(sides("acor")) == 1
+
+
+def test_the_villages_first_pipe_loses_the_head_that_hazen_williams_gives():
+    pipes = example("pipe_sizing")
+    design = dict.fromkeys(pipes.PIPES, 200)
+    first = pipes.simulate(pipes.NETWORK, design)
+    assert pipes.cost(dict.fromkeys(design, 50))[1] > 0
+    assert pipes.simulate(pipes.NETWORK, design) == first
+    loss = 10.667 * 900 * (0.039 / 130) ** 1.852 / 0.2**4.871  # it carries the whole demand
+    assert first[1]["J1"] == pytest.approx(104 - 62 - loss, abs=0.01)
+    assert pipes.cost(design) == pytest.approx((88 * 6540, 0))
+
+
+def test_the_default_solver_sizes_the_new_york_tunnels(data, monkeypatch):
+    monkeypatch.setenv("FRAMEWORK_DATA", str(data))
+    gaps = [pipe_gap("NYT", 1e-6, "default", seed) for seed in (1, 2, 3)]
+    assert np.median(gaps) < 0.005
