@@ -12,10 +12,11 @@ Summary = tuple[int, int, float, float]
 greatest penalised cost."""
 
 _STEP = 1.1  # of an adaptive weight in one iteration
-_REACH = 1e9  # how far it may move from its first value, as a factor
+_REACH = 100.0  # how far it may lie outside the weights that could change a batch's order
 _MARGIN = 10.0  # in units of the first costs' range
 _LARGEST = 1e300
-_WEIGHT, _BEST, _CEILING, _COST_UNIT, _VIOLATION_UNIT = range(5)
+# The state. The last three are from the first batch with a violation, and 0 under a fixed weight.
+_WEIGHT, _BEST_COST, _LEAST_VIOLATION, _CEILING, _COST_UNIT, _VIOLATION_UNIT = range(6)
 
 
 class Penalty:
@@ -25,7 +26,7 @@ class Penalty:
     """
 
     def __init__(self, weight: float) -> None:
-        self._state = np.array([weight, math.inf, 0.0, 0.0, 0.0])
+        self._state = np.array([weight, math.inf, math.inf, 0.0, 0.0, 0.0])
 
     def of(self, cost: Floats, violation: Floats) -> Floats:
         """The penalised costs as they stand now."""
@@ -61,24 +62,42 @@ def _adapt(state: Floats, cost: Floats, violation: Floats) -> None:
     least, most, total, infeasible, leader, lead = math.inf, -math.inf, 0.0, 0, 0, math.inf
     for k in range(len(cost)):
         if violation[k] == 0.0:
-            state[_BEST] = min(state[_BEST], cost[k])
+            state[_BEST_COST] = min(state[_BEST_COST], cost[k])
         elif violation[k] < math.inf:
             total, infeasible = total + min(violation[k], _LARGEST), infeasible + 1
+            state[_LEAST_VIOLATION] = min(state[_LEAST_VIOLATION], violation[k])
         if cost[k] < _LARGEST:
             least, most = min(least, cost[k]), max(most, cost[k])
         if violation[k] < math.inf and cost[k] + state[_WEIGHT] * violation[k] < lead:
             leader, lead = k, cost[k] + state[_WEIGHT] * violation[k]
     if not infeasible:
         return
+    if least > most:  # no cost is known
+        least = most = 0.0
     if not state[_VIOLATION_UNIT]:
-        least, most = (least, most) if least <= most else (0.0, 0.0)
-        state[_COST_UNIT] = (most - least) or abs(most) or 1.0
-        state[_VIOLATION_UNIT], state[_CEILING] = total / infeasible, most
-        state[_WEIGHT] = state[_COST_UNIT] / state[_VIOLATION_UNIT]
-    elif state[_BEST] < math.inf:
-        first = state[_COST_UNIT] / state[_VIOLATION_UNIT]
-        weight = state[_WEIGHT] * (_STEP if violation[leader] > 0.0 else 1 / _STEP)
-        state[_WEIGHT] = min(max(weight, first / _REACH), first * _REACH)
+        state[_CEILING], state[_VIOLATION_UNIT] = most, total / infeasible
+        state[_COST_UNIT] = max(most - least, 1e-3 * abs(most)) or 1.0
+    if not state[_WEIGHT]:
+        state[_WEIGHT] = (most - least) / (total / infeasible)
+    elif state[_BEST_COST] < math.inf:
+        state[_WEIGHT] *= _STEP if violation[leader] > 0.0 else 1 / _STEP
+    if state[_BEST_COST] < math.inf:
+        _keep_in_reach(state, least, most, cost[leader], violation[leader])
+
+
+@helper
+def _keep_in_reach(state: Floats, least: float, most: float, cost: float, violation: float) -> None:
+    """Mend a weight that is far off, as it is if the first batch held a sentinel such as 1e20.
+
+    `least` and `most` are the batch's extreme costs, and `cost` and `violation` its leader's.
+    """
+    best, weight = state[_BEST_COST], min(state[_WEIGHT], _LARGEST)
+    span = max(most, best) - min(least, best)
+    if span > 0.0:
+        weight = min(weight, _REACH * span / state[_LEAST_VIOLATION])
+    if violation > 0.0:  # the weight at which it would just lose to the best feasible solution
+        weight = max(weight, (best - cost) / violation / _REACH)
+    state[_WEIGHT] = weight
 
 
 @helper
@@ -90,14 +109,15 @@ def _penalised(state: Floats, cost: float, violation: float) -> float:
     fine: float = state[_WEIGHT] * violation
     if not state[_VIOLATION_UNIT]:  # the weight is fixed
         return cost + fine
-    if state[_BEST] == math.inf:
+    if state[_BEST_COST] == math.inf:
         # These stay clear of the first costs, since a feasible solution is likely to cost more.
-        height = _MARGIN * (1 + _MARGIN * violation / state[_VIOLATION_UNIT])
+        # The logarithm is linear in large violations, and still tells the smallest ones apart.
+        height = _MARGIN * (1 + _MARGIN / math.log1p(state[_VIOLATION_UNIT] / violation))
         return float(state[_CEILING] + state[_COST_UNIT] * height)
-    if cost + fine > state[_BEST]:
+    if cost + fine > state[_BEST_COST]:
         return cost + fine
     # Those that would beat the best feasible solution follow just behind it, by their violation.
-    return float(np.nextafter(state[_BEST] + 1e-6 * fine, math.inf))
+    return float(np.nextafter(state[_BEST_COST] + 1e-6 * fine, math.inf))
 
 
 @kernel

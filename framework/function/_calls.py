@@ -44,13 +44,17 @@ class Caller:
         if self._vectorized:
             yield from self._together(points)
             return
-        for design in self._space.designs(points):
+        for row, design in enumerate(self._space.designs(points)):
             try:
                 returned = self._function(design)
             except (Exception, SystemExit) as error:
                 yield Fault(describe(error), error)
-            else:
-                yield _answer(returned)
+                continue
+            try:
+                answer = _answer(returned)
+            except InputError as error:
+                raise InputError(f"{error} {self._space.mention(points[row])}") from None
+            yield answer
 
     def all_answers(self, points: Floats) -> list[Answer]:
         return list(self.answers(points))
@@ -85,7 +89,7 @@ def _answer(returned: Any) -> Answer:
 
 def _number(value: Any) -> float:
     if not isinstance(value, float | numbers.Real):
-        value = np.asarray(value).item()
+        value = _unmasked(value).item()
         if isinstance(value, str | bytes):
             raise TypeError
     try:
@@ -94,10 +98,16 @@ def _number(value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def _unmasked(values: Any) -> Any:
+    """An array with NaN for each masked value, which `asarray` would turn into a number."""
+    masked = isinstance(values, np.ndarray) and hasattr(values, "mask")
+    return np.where(values.mask, np.nan, values.data) if masked else np.asarray(values)
+
+
 def _vectors(returned: Any, count: int) -> tuple[list[float], list[float]]:
     parts = returned if isinstance(returned, tuple) else (returned, np.zeros(count))
     with suppress(TypeError, ValueError):
-        cost, violation = map(np.asarray, parts)
+        cost, violation = map(_unmasked, parts)
         if all(x.shape == (count,) and x.dtype.kind in "biuf" for x in (cost, violation)):
             return cost.astype(float).tolist(), violation.astype(float).tolist()
     raise InputError(

@@ -5,6 +5,7 @@ that the file has in place of a call, until it has caught up.
 """
 
 import json
+import logging
 import math
 import os
 import time
@@ -23,8 +24,10 @@ from framework.toolkit._outputs import write_text
 
 _FORMAT = 1
 _SYNC_SECONDS = 1.0
+_REPEATS = 3
 _SCORES = ("cost", "violation")
 _ANOTHER = "Name another file, or delete this one to start again."
+_log = logging.getLogger("framework")
 
 
 class Checkpoint:
@@ -40,7 +43,7 @@ class Checkpoint:
         self.calls: list[tuple[Floats, Answer]] = []
         """Those that the file had."""
         self._lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
-        self._any_success, self._length = False, 0
+        self._length = 0
 
     def open(self) -> None:
         """Take the file for this run, and read it or begin it."""
@@ -57,26 +60,33 @@ class Checkpoint:
             if not self.calls:
                 write_text(path, json.dumps(self._heading) + "\n")
                 self._length = path.stat().st_size
-        self._any_success = bool(self.calls)
 
-    def verify(self, call: Callable[[Floats], Answer]) -> bool:
-        """Call the function again for the first design and the best, and refuse another answer.
-
-        Returns False if the function is noisy, so that nothing can be told.
-        """
+    def verify(self, call: Callable[[Floats], Answer]) -> None:
+        """Call the function again for the first design and the best, and refuse another answer."""
         scored = [(point, saved) for point, saved in self.calls if not isinstance(saved, Fault)]
         ranked = sorted(range(len(scored)), key=lambda k: _scores(scored[k][1])[::-1])
         for point, saved in (scored[k] for k in sorted({0, *ranked[:1]}) if scored):
-            if _agree(now := call(point), saved):
-                continue
-            if not _agree(now, call(point)):
-                return False
+            if isinstance(now := call(point), Fault) or not _agree(saved, [now]):
+                self._explain(point, saved, [now, *(call(point) for _ in range(_REPEATS))])
+
+    def _explain(self, point: Floats, saved: complex, answers: list[Answer]) -> None:
+        """Refuse a function that does not give a saved answer, unless noise accounts for it."""
+        design, scored = (
+            self._space.mention(point),
+            [x for x in answers if not isinstance(x, Fault)],
+        )
+        if not scored:
             raise InputError(
-                f"The checkpoint {self._path} is of another function. It has {_shown(saved)} for "
-                f"the design {self._space.json_form(point)!s:.200}, which now gives "
-                f"{_shown(now)}. {_ANOTHER}"
+                f"The function now fails on a design that it has scored in {self._path}, "
+                f"so the run cannot resume yet. {getattr(answers[0], 'message', '')} {design}"
             )
-        return True
+        if not _agree(saved, scored):
+            raise InputError(
+                f"The checkpoint {self._path} is of another function. It has {_shown(saved)}, and "
+                f"the function now gives {_shown(scored[0])}. {design} {_ANOTHER}"
+            )
+        if len(set(scored)) > 1:
+            _log.warning("The function is noisy, so a small change in it would not be noticed.")
 
     def add(self, point: Floats, answer: Answer) -> None:
         line: dict[str, Any] = {"values": self._space.json_form(point)}
@@ -84,10 +94,9 @@ class Checkpoint:
             line["error"] = answer.message
         else:
             line["cost"], line["violation"] = (x if x < math.inf else None for x in _scores(answer))
-            self._any_success = True
         self._waiting.append(json.dumps(line).encode() + b"\n")
-        # A function that has only ever failed will be mended, and its failures must not stay.
-        if self._any_success:
+        # Failures that no success follows may be an outage or a bug, so a resumed run tries again.
+        if not isinstance(answer, Fault):
             with self._explained():
                 self._write()
 
@@ -171,16 +180,13 @@ def _scores(answer: complex) -> tuple[float, float]:
     return answer.real, answer.imag
 
 
-def _agree(one: Answer, other: Answer) -> bool:
-    """Another machine may round otherwise."""
-    if isinstance(one, Fault) or isinstance(other, Fault):
-        return isinstance(one, Fault) and isinstance(other, Fault)
+def _agree(saved: complex, answers: list[complex]) -> bool:
+    """Whether rounding, as on another machine, or the scatter of the answers explains a value."""
     return all(
-        math.isclose(x, y, rel_tol=1e-9) for x, y in zip(_scores(one), _scores(other), strict=True)
+        math.isclose(old, new[0], rel_tol=1e-9) or abs(old - new[0]) <= 10 * (max(new) - min(new))
+        for old, *new in zip(*map(_scores, [saved, *answers]), strict=True)
     )
 
 
-def _shown(answer: Answer) -> str:
-    if isinstance(answer, Fault):
-        return f"a failure ({answer.message})"
-    return f"the cost {answer.real:.12g} and the violation {answer.imag:.12g}"
+def _shown(answer: complex) -> str:
+    return f"the cost {answer.real:.12g} with the violation {answer.imag:.12g}"

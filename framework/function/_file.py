@@ -70,7 +70,11 @@ def _find(reference: str, plugins: list[tuple[str, ModuleType]]) -> tuple[Any, M
 
 def _variable(label: str, entry: Any) -> Variable | Any:
     """A table such as ``{ integer = [1, 6] }`` as a variable. `Space` checks anything else."""
-    if isinstance(entry, list) and len(entry) == 2 and not any(isinstance(x, str) for x in entry):
+    if (
+        isinstance(entry, list)
+        and len(entry) == 2
+        and not any(type(x) in (str, bool) for x in entry)
+    ):
         return entry
     try:
         if not (isinstance(entry, Mapping) and len(entry) == 1):

@@ -23,6 +23,7 @@ FIRST_CALLS = 50
 """If so many calls fail before any succeeds, the fault is in the function, not in the designs."""
 # A run ends after a stretch of so many proposals and iterations, if next to none were new.
 _STRETCH_PROPOSALS, _STRETCH_ITERATIONS, _LEAST_NEW = 10_000, 100, 0.01
+_OUTAGE = 500  # calls in a row that fail, after which the simulator is taken to be down
 _LARGEST = 1e300
 _LONGEST_KEY = 128
 _log = logging.getLogger("framework")
@@ -47,6 +48,7 @@ class FunctionSearch(Search):
         self._told = 0  # evaluations of iterations in which the function had no part
         self._most_calls = self.budget.evaluations or math.inf
         self._designs = self.problem.count_designs()
+        self._successes = self._calls_at_success = 0
         self._proposals = 0  # in the present stretch
         self._stretch = (0, 0)  # the iterations and the calls before it
         self._early_failures, self._worst = 0, -math.inf
@@ -82,6 +84,10 @@ class FunctionSearch(Search):
         super()._apply_budget(seconds)
         if len(self._known) >= self._designs:
             self.stop("every design tried")
+        if (successes := len(self._known) - self.failures) > self._successes:
+            self._successes, self._calls_at_success = successes, len(self._known)
+        elif len(self._known) - self._calls_at_success >= _OUTAGE:
+            self.stop("calls keep failing")
         iterations, calls = self._stretch
         if (
             self._proposals >= _STRETCH_PROPOSALS
@@ -112,8 +118,7 @@ class FunctionSearch(Search):
         self.evaluations = self._told + len(self._known)
         if self._first_fault:
             _, point, fault = self._first_fault
-            design = f"{self.problem.space.json_form(point)!s:.1000}"
-            self.first_error = f"{fault.message} The design was {design}."
+            self.first_error = f"{fault.message} {self.problem.space.mention(point)}"
 
     def conclude(self) -> None:
         self.close()
@@ -124,8 +129,9 @@ class FunctionSearch(Search):
         if self._first_fault and self.failures == len(self._known):
             raise self._all_failed()
         if self._first_fault:
+            extent = "Most calls" if 2 * self.failures > len(self._known) else "Some calls"
             _log.warning(
-                f"Some calls of {self.problem.name} failed, and their designs count as infeasible. "
+                f"{extent} of {self.problem.name} failed, and their designs count as infeasible. "
                 f"The first error: {self._first_fault[2].message}"
             )
 
@@ -176,8 +182,7 @@ class FunctionSearch(Search):
         _, point, fault = self._first_fault
         error = FunctionError(
             f"The function failed in each of its first {min(self.failures, FIRST_CALLS)} calls. "
-            f"The first had the design {self.problem.space.json_form(point)!s:.1000}. "
-            f"{fault.message}"
+            f"{fault.message} {self.problem.space.mention(point)}"
         )
         error.__cause__ = fault.error
         return error
@@ -205,10 +210,7 @@ class FunctionSearch(Search):
             checkpoint = Checkpoint(problem.checkpoint, problem.space, self._run)
             self._checkpoint = self._resources.enter_context(closing(checkpoint))
             checkpoint.open()
-            if not checkpoint.verify(lambda point: next(self._answers(point[None]))[1]):
-                _log.warning(
-                    "The function is noisy, so it cannot be checked against the checkpoint."
-                )
+            checkpoint.verify(lambda point: next(self._answers(point[None]))[1])
             self._saved = {_keys(call[0][None])[0]: call for call in checkpoint.calls}
             if self._saved:
                 _log.info(f"Resuming from {len(self._saved):,} calls in {problem.checkpoint}.")

@@ -61,7 +61,7 @@ class Space:
         if not isinstance(entry, Variable):
             if not (isinstance(entry, tuple | list | np.ndarray) and np.ndim(entry[:0]) == 1):
                 raise InputError(f"The variable {label} must be {_KINDS}, not {entry!r:.60}.")
-            if len(entry) != 2 or any(isinstance(bound, str) for bound in entry):
+            if len(entry) != 2 or any(isinstance(x, str | bool | np.bool_) for x in entry):
                 raise InputError(
                     f"The variable {label} is {entry!r:.60}, which is no pair of bounds. For a "
                     "list of choices, which must not be empty, use Ordinal or Categorical."
@@ -100,7 +100,7 @@ class Space:
         return near
 
     def designs(self, points: Floats) -> Any:
-        """The design of each point, which the function is free to change or keep."""
+        """The design of each point, in an array or in dicts that nothing else holds."""
         if self.names is not None:
             rows = (map(value_of, self.variables, point) for point in points.tolist())
             return [dict(zip(self.names, row, strict=True)) for row in rows]
@@ -136,6 +136,10 @@ class Space:
         """A point's design in lists, dicts and numbers."""
         values = list(map(json_form, self.variables, point.tolist()))
         return values if self.names is None else dict(zip(self.names, values, strict=True))
+
+    def mention(self, point: Floats) -> str:
+        """A sentence for a message about a call."""
+        return f"The design was {self.json_form(point)!s:.1000}."
 
     def describe(self) -> dict[str, dict[str, list[Any]]]:
         """The variables as a problem file has them."""

@@ -2,7 +2,9 @@
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,34 @@ from framework.workers._worker import Call, Failure
 _TASK_SECONDS = 0.2
 
 
+class _Equipped:
+    """A caller that brings along this process's settings of which warnings are errors.
+
+    They decide which calls fail. Libraries' own categories stay behind, since importing is slow.
+    """
+
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        filters = [each for each in warnings.filters if each[2].__module__ == "builtins"]
+        return _equip, (self._caller, np.geterr(), filters)
+
+
+def _equip(caller: Caller, float_errors: dict[str, Any], filters: list[Any]) -> Caller:
+    np.seterr(**{kind: way for kind, way in float_errors.items() if way not in ("call", "log")})
+    for action, message, category, module, line in reversed(filters):
+        patterns = (getattr(each, "pattern", each or "") for each in (message, module))
+        warnings.filterwarnings(action, next(patterns), category, next(patterns), line)
+    return caller
+
+
 class Workers:
     """A pool whose processes each hold the function."""
 
     def __init__(self, caller: Caller, workers: int | str, vectorized: bool) -> None:
         try:
-            self._parcel, self._vectorized = Parcel("function", pickled(caller)), vectorized
+            self._parcel = Parcel("function", pickled(_Equipped(caller)))
         except Exception as error:
             raise InputError(
                 f"The function cannot be sent to a worker: {describe(error)} Open files and "
@@ -29,7 +53,7 @@ class Workers:
             ) from error
         pool = open_pool(None, workers) if isinstance(workers, str) else open_pool(workers, None)
         self._pool = pool.__enter__()
-        self._call_seconds, self._crashes = math.inf, False
+        self._vectorized, self._call_seconds, self._crashes = vectorized, math.inf, False
 
     def answers(self, points: Floats) -> Iterator[tuple[int, Answer]]:
         """Each point's row and answer, in the order in which they arrive."""

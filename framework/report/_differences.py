@@ -106,7 +106,9 @@ def _differing(settings: dict[str, _Settings], fixed: set[str]) -> Iterator[tupl
         # A label such as 'mmas (beta=2)' says it already.
         key = name.removeprefix("the budget's ").replace(" ", "_")
         said = all(any(f"{mark}{key}=" in solver for mark in "( .") for solver in values)
-        said |= name in _METHOD and all(v.casefold() in s.casefold() for s, v in values.items())
+        # A default that is no colony has no other parts that its label could hide.
+        named = {s: v for s, v in values.items() if (name, s) != ("solver", "default")}
+        said |= name in _METHOD and all(v.casefold() in s.casefold() for s, v in named.items())
         if len(groups) > 1 and not said:
             yield name, groups
 

@@ -80,7 +80,10 @@ class Colony(ColonyLoop):
         source = _Unstated() if problem is None else problem
         plan = Plan(source, budget=budget, start=start, registry=Registry(plugins), **arguments)
         if "solver" in plan.parts:
-            raise InputError(f"A Colony takes an ant rule as its solver, and {plan.name} is none.")
+            raise InputError(
+                f"A Colony takes an ant rule as its solver, and {plan.parts['solver'].name} is "
+                "none. Name one, such as mmas."
+            )
         self._plan, self._seed, self._told = plan, seed, False
         search = plan.new_search(seed, observers)
         with working_on(search):

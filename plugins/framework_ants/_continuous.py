@@ -133,7 +133,8 @@ class ContinuousACO(Solver):
         Archive
             The next archive, in any order and of any size.
         """
-        return (archive + ants).ranked()[: len(archive)]
+        # Ants win ties, so that the archive moves across plateaus and away from failed designs.
+        return (ants + archive).ranked()[: len(archive)]
 
     def _first_archive(self, size: int, start: Any = None) -> Archive:
         problem = self.search.problem

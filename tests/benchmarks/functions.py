@@ -140,7 +140,7 @@ def bbob(options):
     for label, row in medians.iterrows():
         cells = ("solved" if value <= 1e-8 else f"{value:.2g}" for value in row)
         print(f"| {label} | {' | '.join(cells)} |")
-    print(f"| Mean rank | {' | '.join(f'{x:.2f}' for x in medians.rank(axis=1).mean())} |")
+    print(Path(options.out, "tables", "solvers.md").read_text("utf-8"))
 
 
 def seconds_of(action):

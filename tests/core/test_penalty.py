@@ -144,3 +144,34 @@ def test_every_problem_takes_it_and_none_has_it_by_default(case, solver):
 def test_another_word_is_refused():
     with pytest.raises(InputError, match="should be a number or 'adaptive', not 'auto'"):
         Price(penalty="auto")
+
+
+def sphere_beyond_a_plane(x):
+    """Its optimum is 5, where every variable is 1."""
+    return x @ x, max(1 - x.sum() / 5, 0)
+
+
+@pytest.mark.parametrize("sentinel", [(0, 1e20), (1e20, 1), (1e300, 1e300), (np.inf, 1e-20)])
+def test_a_huge_value_for_an_invalid_design_does_no_lasting_harm(sentinel):
+    def function(x):
+        return sentinel if x[0] < -3 else sphere_beyond_a_plane(x)
+
+    assert minimize(function, [(-5, 5)] * 5, evaluations=4000).cost == pytest.approx(5, abs=0.01)
+
+
+@pytest.mark.parametrize("solver", ["default", "acor", "ga", "cma-es"])
+def test_violations_of_very_different_sizes_lead_to_a_small_feasible_region(solver):
+    def function(x):
+        return x[0], np.expm1(8 * max(np.linalg.norm(x - 1) - 0.3, 0))
+
+    assert minimize(function, [(-5, 5)] * 5, solver=solver, target=2).feasible
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_an_infeasible_start_that_costs_nothing_does_not_fix_the_units(unit):
+    def function(x):
+        cost, violation = sphere_beyond_a_plane(x)
+        return unit * cost, violation
+
+    result = minimize(function, [(-5, 5)] * 5, start=[0] * 5, evaluations=2000)
+    assert result.cost / unit == pytest.approx(5, abs=0.01)

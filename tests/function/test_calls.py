@@ -188,3 +188,31 @@ def test_a_function_may_itself_minimise():
 
     result = minimize(worst_case, [Integer(0, 9)])
     assert (result.solution[0], result.cost, result.evaluations) == (3, 3, 10)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_masked_value_is_a_failure_and_not_the_number_under_it(vectorized, place):
+    def function(x):
+        answer = [10 + x[..., 0], 0 * x[..., 0]]
+        answer[place] = np.ma.masked_where(x[..., 0] < 3, answer[place])[()]
+        return tuple(answer)
+
+    result = minimize(function, [Integer(0, 9)], vectorized=vectorized)
+    assert (result.cost, result.failures) == (13, 3)
+
+
+def test_a_run_ends_when_its_simulator_has_gone_down(caplog):
+    function = Counted(lambda x: 1 + x @ x if len(function.calls) <= 100 else 1 / 0)
+    result = minimize(function, [(-5, 5)] * 3)
+    assert (result.status, result.feasible) == ("calls keep failing", True)
+    assert 500 <= result.failures == len(function.calls) - 100 < 800
+    assert "Most calls" in caplog.text
+
+
+def test_a_start_in_a_small_region_that_works_is_improved():
+    def function(x):
+        return 1 + x @ x if abs(x).max() < 1 else math.nan
+
+    result = minimize(function, [(-5, 5)] * 6, start=[0.7] * 6, evaluations=3000)
+    assert result.cost == pytest.approx(1, abs=1e-3)

@@ -23,15 +23,17 @@ def test_a_run_resumes_from_any_line_and_ends_as_an_unbroken_one(file, solver):
     options = {"solver": solver, "evaluations": 250, "checkpoint": file}
     whole = minimize(function := Counted(flaky), GRID, **options)
     lines = file.read_bytes().splitlines(keepends=True)
-    assert [tuple(json.loads(line)["values"]) for line in lines[1:]] == function.calls
-    for kept in (23, 140, 250):
+    assert [tuple(json.loads(line)["values"]) for line in lines[1:]] == function.calls[
+        : len(lines) - 1
+    ]
+    for kept in (23, 140, len(lines) - 1):
         file.write_bytes(b"".join(lines[: kept + 1]) + b'{"values": [3, ')
         resumed = minimize(again := Counted(flaky), GRID, **options)
         assert len(again.calls) - len(function.calls[kept:]) in (1, CHECKED)
         assert again.calls[len(again.calls) - (250 - kept) :] == function.calls[kept:]
         for key in ("cost", "evaluations", "iterations", "failures", "first_error"):
             assert getattr(resumed, key) == getattr(whole, key)
-        assert file.read_bytes().splitlines(keepends=True)[:251] == lines
+        assert file.read_bytes().splitlines(keepends=True)[: len(lines)] == lines
     assert [path.name for path in file.parent.iterdir()] == [file.name]
 
 
@@ -133,3 +135,25 @@ def test_a_checkpoint_serves_one_run(file, tmp_path):
     study = {"problem": [{"source": FunctionProblem(sum, GRID, checkpoint=file)}], "solver": [{}]}
     with pytest.raises(InputError, match="for a single run"):
         run_study(study, tmp_path / "out")
+
+
+def test_the_failures_of_an_outage_are_tried_again(file):
+    def outage(x):
+        raise OSError("no licence")
+
+    function = Counted(lambda x: x @ x if len(function.calls) <= 100 else outage(x))
+    arguments = {"variables": [(-5, 5)] * 3, "evaluations": 400}
+    assert minimize(function, checkpoint=file, **arguments).failures == 300
+    with pytest.raises(InputError, match=r"cannot resume yet.*no licence"):
+        minimize(outage, checkpoint=file, **arguments)
+    resumed = minimize(lambda x: x @ x, checkpoint=file, **arguments)
+    assert (resumed.cost, resumed.failures) == (minimize(lambda x: x @ x, **arguments).cost, 0)
+
+
+def test_neither_noise_nor_a_failed_check_hides_another_function(file):
+    minimize(lambda x: x @ x, GRID, evaluations=50, checkpoint=file)
+    noise = np.random.default_rng(1)
+    shaky = Counted(lambda x: 1000 + x @ x if len(shaky.calls) > 1 else 1 / 0)
+    for other in (shaky, lambda x: 1000 + x @ x + noise.random()):
+        with pytest.raises(InputError, match="of another function"):
+            minimize(other, GRID, checkpoint=file)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 
 import numpy as np
 import psutil
@@ -86,3 +87,12 @@ def simulator():
 print(minimize(lambda x: simulator()(x), [Integer(0, 9)], workers=2).solution)
 """)
     assert subprocess.check_output([sys.executable, script], text=True) == "[3.]\n"
+
+
+@pytest.mark.parametrize(
+    "strict", [lambda: np.errstate(all="raise"), lambda: warnings.catch_warnings(action="error")]
+)
+def test_warnings_that_are_errors_here_are_errors_in_workers(strict):
+    with strict():
+        result = minimize(lambda x: min(1 / x[0], 0) + x[0], [Integer(0, 5)], workers=2)
+    assert (result.cost, result.failures) == (1, 1)
