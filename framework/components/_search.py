@@ -215,7 +215,7 @@ class Search:
         ndarray
             Less is better. It is infinite where a function has failed.
         """
-        cost, violation = np.array(cost, dtype=_DOUBLE), np.array(violation, dtype=_DOUBLE)
+        cost, violation = np.array(cost, _DOUBLE), np.array(violation, _DOUBLE)
         if cost.ndim != 1 or cost.shape != violation.shape:
             raise ValueError("`penalised` takes a row of costs, and as many violations")
         return self._penalty.of(cost, violation)

@@ -13,6 +13,7 @@ from framework.function._space import Space
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError, describe
 
+_REALS = (float, int, numbers.Real)  # the first two are far quicker to test for
 _FORM = "It must return a cost, or a tuple (cost, violation)"
 
 
@@ -50,6 +51,11 @@ class Caller:
             except (Exception, SystemExit) as error:
                 yield Fault(describe(error), error)
                 continue
+            if isinstance(returned, float) and math.isfinite(
+                returned
+            ):  # the usual case, made quick
+                yield complex(returned)
+                continue
             try:
                 answer = _answer(returned)
             except InputError as error:
@@ -75,8 +81,6 @@ class Caller:
 
 
 def _answer(returned: Any) -> Answer:
-    if isinstance(returned, float):
-        return _checked(returned, 0.0)
     parts = returned if isinstance(returned, tuple) else (returned, 0.0)
     try:
         cost, violation = map(_number, parts)
@@ -88,7 +92,7 @@ def _answer(returned: Any) -> Answer:
 
 
 def _number(value: Any) -> float:
-    if not isinstance(value, float | numbers.Real):
+    if not isinstance(value, _REALS):
         value = _unmasked(value).item()
         if isinstance(value, str | bytes):
             raise TypeError

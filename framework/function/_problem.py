@@ -168,11 +168,13 @@ class FunctionProblem(Problem):
         return self.space.point_of(solution)
 
     def with_workers(self, workers: int | str) -> Self:
+        """A copy with the option `workers`."""
         changed = copy.copy(self)
         changed.workers = _checked_workers(workers)
         return changed
 
     def with_checkpoint(self, path: Path) -> Self:
+        """A copy with the option `checkpoint`."""
         changed = copy.copy(self)
         changed.checkpoint = _checked_path(path)
         return changed

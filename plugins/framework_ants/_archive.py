@@ -27,10 +27,11 @@ class Archive:
         How far each is from being feasible.
     """
 
-    __slots__ = ("_search", "_table")
+    __slots__ = ("_ranked_at", "_search", "_table")
 
-    def __init__(self, search: Search, table: Floats) -> None:
+    def __init__(self, search: Search, table: Floats, ranked_at: int = -1) -> None:
         self._search, self._table = search, table  # the last two columns hold the scores
+        self._ranked_at = ranked_at  # the iteration under whose penalty the rows are in order
 
     @classmethod
     def of(cls, search: Search, points: Floats) -> Archive:
@@ -55,14 +56,18 @@ class Archive:
 
     def ranked(self) -> Archive:
         """The same members, from the best to the worst. Of two equals, the earlier comes first."""
-        return Archive(self._search, self._table.take(self.cost.argsort(kind="stable"), axis=0))
+        if self._ranked_at == (now := self._search.iterations):
+            return self
+        order = self.cost.argsort(kind="stable")
+        return Archive(self._search, self._table.take(order, axis=0), now)
 
     def __len__(self) -> int:
         return len(self._table)
 
     def __getitem__(self, rows: Any) -> Archive:
         table = self._table[rows]
-        return Archive(self._search, table if table.ndim == 2 else table[None])
+        ranked_at = self._ranked_at if isinstance(rows, slice) and rows.step is None else -1
+        return Archive(self._search, table if table.ndim == 2 else table[None], ranked_at)
 
     def __add__(self, other: Archive) -> Archive:
         return Archive(self._search, np.concatenate((self._table, other._table)))

@@ -1,11 +1,19 @@
 """The compiled step of ACO_R: a normal about the guide, along axes that the archive suggests."""
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from framework import Floats, Indices
-from framework.toolkit import inline, kernel
+from framework.toolkit import helper, kernel
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _NOTHING_LEFT = 1e-24  # of the first squared distance; what remains below it is rounding
+
+
+def _summing(function: _Function) -> _Function:
+    """A helper whose sums may be taken in any order, so that they use the processor's vectors."""
+    return helper(function, fastmath={"reassoc", "nsz", "contract"}, forceinline=True)
 
 
 @kernel
@@ -26,53 +34,61 @@ def scatter(
     `picks` for each axis of its own, and in `normals` one for each such axis and each variable.
     `offsets` is memory by variable and member, and `scratch` has two more such rows.
     """
-    members, variables = archive.shape
     distance, along = scratch[0], scratch[1]
     for ant in range(len(guides)):
         guide, point = archive[guides[ant]], points[ant]
-        # In shares of each range, so that the axes do not depend on the variables' units.
-        for i in range(variables):
-            scale = 1 / span[i] if span[i] else 0.0
-            for j in range(members):
-                offsets[i, j] = (archive[j, i] - guide[i]) * scale
-        first = farthest = _measure(offsets, distance)
+        first = spread = _offsets_from(guide, archive, span, offsets, distance)
         for axis in range(picks.shape[1]):
-            if farthest <= max(_NOTHING_LEFT * first, 1e-300):
+            if spread <= max(_NOTHING_LEFT * first, 1e-300):
                 break
-            member = _pick(distance, farthest, picks[ant, axis])
+            member = _pick(distance, spread, picks[ant, axis])
             unit = 1 / math.sqrt(distance[member])
             step = xi * normals[ant, axis] * _project(offsets, member, unit, along)
-            for i in range(variables):
-                direction, row = offsets[i, member] * unit, offsets[i]
-                point[i] += step * direction * span[i]
-                for j in range(members):  # Gram-Schmidt
-                    row[j] -= direction * along[j]
-            farthest = _measure(offsets, distance)
+            for i in range(len(span)):
+                point[i] += step * offsets[i, member] * unit * span[i]
+            spread = _remove(offsets, member, unit, along, distance)
         # The variables' own axes cover whatever space the ant's axes have left.
-        if farthest > _NOTHING_LEFT * first:
-            for i in range(variables):
+        if spread > _NOTHING_LEFT * first:
+            for i in range(len(span)):
                 normal = normals[ant, picks.shape[1] + i]
                 point[i] += xi * normal * _mean_offset(offsets[i]) * span[i]
 
 
-@inline
-def _measure(offsets: Floats, distance: Floats) -> float:
-    """Fill in each member's squared distance from the guide, and return the greatest."""
+@_summing
+def _offsets_from(
+    guide: Floats, archive: Floats, span: Floats, offsets: Floats, distance: Floats
+) -> float:
+    """Fill in the members' offsets and squared distances from the guide, and return their sum.
+
+    They are in shares of each range, so that the axes do not depend on the variables' units.
+    """
+    for j in range(len(distance)):
+        distance[j] = 0.0
+    for i in range(len(span)):
+        scale = 1 / span[i] if span[i] else 0.0
+        for j in range(len(distance)):
+            offset = offsets[i, j] = (archive[j, i] - guide[i]) * scale
+            distance[j] += offset * offset
+    return _sum(distance)
+
+
+@_summing
+def _remove(offsets: Floats, member: int, unit: float, along: Floats, distance: Floats) -> float:
+    """Take a member's direction out of the offsets (Gram-Schmidt), and measure them anew."""
     for j in range(len(distance)):
         distance[j] = 0.0
     for i in range(len(offsets)):
+        direction, row = offsets[i, member] * unit, offsets[i]
         for j in range(len(distance)):
-            distance[j] += offsets[i, j] * offsets[i, j]
-    farthest = 0.0
-    for j in range(len(distance)):
-        farthest = max(farthest, distance[j])
-    return farthest
+            offset = row[j] = row[j] - direction * along[j]
+            distance[j] += offset * offset
+    return _sum(distance)
 
 
-@inline
-def _pick(distance: Floats, farthest: float, uniform: float) -> int:
+@_summing
+def _pick(distance: Floats, spread: float, uniform: float) -> int:
     """Draw a member in proportion to the fourth power of its distance."""
-    total, scale = 0.0, 1 / farthest
+    total, scale = 0.0, 1 / spread
     for j in range(len(distance)):
         total += (distance[j] * scale) ** 2
     left, member = uniform * total, 0
@@ -84,7 +100,7 @@ def _pick(distance: Floats, farthest: float, uniform: float) -> int:
     return member
 
 
-@inline
+@_summing
 def _project(offsets: Floats, member: int, unit: float, along: Floats) -> float:
     """Fill in each member's offset in the direction of one, and return their mean size."""
     for j in range(len(along)):
@@ -96,10 +112,16 @@ def _project(offsets: Floats, member: int, unit: float, along: Floats) -> float:
     return _mean_offset(along)
 
 
-@inline
+@_summing
 def _mean_offset(offsets: Floats) -> float:
     """The mean absolute offset of the members other than the guide, whose own is 0."""
+    return _sum(offsets) / max(len(offsets) - 1, 1)
+
+
+@_summing
+def _sum(values: Floats) -> float:
+    """The sum of the absolute values."""
     total = 0.0
-    for j in range(len(offsets)):
-        total += abs(offsets[j])
-    return total / max(len(offsets) - 1, 1)
+    for j in range(len(values)):
+        total += abs(values[j])
+    return total
