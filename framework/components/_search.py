@@ -220,6 +220,15 @@ class Search:
             raise ValueError("`penalised` takes a row of costs, and as many violations")
         return self._penalty.of(cost, violation)
 
+    def reset_penalty(self) -> None:
+        """Let an adaptive penalty start again, so that a restart does not retrace the last search.
+
+        Values of `evaluate` from before then no longer compare with later ones. This does nothing
+        while no solution is feasible.
+        """
+        if isinstance(self._penalty, AdaptivePenalty) and self.best_cost < math.inf:
+            self._penalty = AdaptivePenalty()
+
     def _evaluate(self, solutions: Any) -> tuple[Floats, Floats, Floats]:
         cost, violation = self.objective.score(self.problem, solutions)
         penalised = self.record(cost, violation, lambda k: solutions[k], len(solutions))

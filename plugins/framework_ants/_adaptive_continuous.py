@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _XI_RANGE = (0.6, 1.1)
 _XI_STEP = 0.003  # on a logarithmic scale, for each ant
 _ENTERING = 0.3  # the share of ants that should be good enough for the archive
-_LARGEST_ARCHIVE = 250
+_MOST_GROWTH = 4.0  # of the archive, over all restarts
 _RESOLUTION = 1e-12  # of the archive's costs, relative to their size
 _HOPELESS = 1e-3  # the range of the archive's costs, relative to their distance from the best
 _LONGEST_STEP = 0.3  # the deviation of a local step, as a share of the variable's range
@@ -51,20 +51,21 @@ class AdaptiveContinuousACO(ContinuousACO):
         4, "Iterations between two of local search; 0: none.", ge=0, tune=(1, 20)
     )
     patience: float = parameter(
-        30.0, "Restart after this many ants a member bring no gain.", gt=0, tune=(10, 100)
+        20.0, "Restart after this many ants a member bring no gain.", gt=0, tune=(10, 100)
     )
     growth: float = parameter(
-        1.5, f"A restart enlarges the archive by this, up to {_LARGEST_ARCHIVE}.", ge=1, le=10
+        1.5, "A restart multiplies the archive by this, and the ants by its root.", ge=1, le=4
     )
 
     def solve(self, search: Search) -> None:
         self.check(search.problem, search.objective)
-        first_xi, size, start = self.xi, float(self.archive), search.best_solution
+        first_xi, first_ants, scale, start = self.xi, self.ants, 1.0, search.best_solution
         self._xi_range = min(_XI_RANGE[0], first_xi), max(_XI_RANGE[1], first_xi)
         while not search.done:
-            self.xi = first_xi
-            self._settle(self._first_archive(round(size), start))
-            size, start = max(min(size * self.growth, _LARGEST_ARCHIVE), size), None
+            self.xi, self.ants = first_xi, round(math.sqrt(scale) * first_ants)
+            self._settle(self._first_archive(round(scale * self.archive), start))
+            scale, start = min(scale * self.growth, _MOST_GROWTH), None
+            search.reset_penalty()
 
     def _settle(self, archive: Archive) -> None:
         """Iterate until the archive has converged, or has stopped gaining."""

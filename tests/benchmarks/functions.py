@@ -151,7 +151,7 @@ def seconds_of(action):
 
 def overhead(options):
     """The whole call of `minimize`, less as many bare calls of the function."""
-    calls, point = 20_000, np.ones(10)
+    calls, point = options.evaluations, np.ones(10)
 
     def rastrigin(x):
         return x @ x + 10 * (1 - np.cos(2 * np.pi * x)).sum()
@@ -200,7 +200,7 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1, help="for pipes")
     parser.add_argument("--units", type=float, nargs="+", default=[1], help="for pipes")
-    parser.add_argument("--evaluations", type=int, default=20_000, help="for bbob")
+    parser.add_argument("--evaluations", type=int, default=20_000, help="for bbob and overhead")
     parser.add_argument("--instance", type=int, default=6, help="for bbob")
     parser.add_argument("--out", default="bbob", help="for bbob")
     chosen = parser.parse_args()

@@ -107,6 +107,9 @@ def test_the_weight_follows_the_documented_rule():
     assert weight_after([11, 9], [0, 1]) == pytest.approx(4)
     feasible, near, far, dear = search.penalised([10, 5, 0, 10.5], [0, 0.1, 0.2, 0])
     assert feasible < near < far < dear
+    search.reset_penalty()
+    assert weight_after([30, 20], [0, 2]) == pytest.approx((30 - 20) / 2)
+    assert search.best_cost == 10
 
 
 @pytest.mark.parametrize("solver", ["default", "acor", "ga", "de", "cma-es"])
