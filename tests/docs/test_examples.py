@@ -247,6 +247,7 @@ def test_the_variant_of_acor_has_at_most_twenty_lines_and_keeps_both_minima():
 
 
 def test_the_villages_first_pipe_loses_the_head_that_hazen_williams_gives():
+    pytest.importorskip("epanet")
     pipes = example("pipe_sizing")
     design = dict.fromkeys(pipes.PIPES, 200)
     first = pipes.simulate(pipes.NETWORK, design)
@@ -258,6 +259,7 @@ def test_the_villages_first_pipe_loses_the_head_that_hazen_williams_gives():
 
 
 def test_the_default_solver_sizes_the_new_york_tunnels(data, monkeypatch):
+    pytest.importorskip("epanet")
     monkeypatch.setenv("FRAMEWORK_DATA", str(data))
     gaps = [pipe_gap("NYT", 1e-6, "default", seed) for seed in (1, 2, 3)]
     assert np.median(gaps) < 0.005

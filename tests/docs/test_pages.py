@@ -48,6 +48,8 @@ RUN = [
 
 @pytest.mark.parametrize("page", [*GUIDES, *RUN], ids=named)
 def test_the_code_and_commands_of_a_page_run(page, cli, tmp_path, monkeypatch, caplog):
+    if "from epanet" in text_of(page):
+        pytest.importorskip("epanet")
     shutil.copytree(DOCS / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
     cells, commands = blocks(page, "python"), "".join(blocks(page, "sh")).replace("\\\n", "")
