@@ -325,7 +325,7 @@ class Search:
 
 
 def _penalty_of(objective: Objective, problem: Any) -> Penalty:
-    if objective.penalty != ADAPTIVE:  # type: ignore[comparison-overlap]
+    if str(objective.penalty) != ADAPTIVE:
         return Penalty(float(objective.penalty_weight(problem)))
     # A graph's tables or a local search may need a number, so the run's copy gets its default.
     declared = (vars(base).get("penalty") for base in type(objective).__mro__)
