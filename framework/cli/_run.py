@@ -111,7 +111,10 @@ def _run_all(
                     results[0] = replace(results[0], reference=reference)
             except (KeyboardInterrupt, FrameworkError) as error:
                 cause = error
-                results += [error.result] if hasattr(error, "result") else []
+                so_far = getattr(error, "result", None)
+                # An objective may itself call `minimize`, and that run's result is not this one's.
+                if isinstance(so_far, Result) and so_far.problem is plan.problem:
+                    results.append(so_far)
             if as_json and len(results) > before:
                 try:
                     print(json.dumps(results[-1].to_json()), flush=True)

@@ -51,9 +51,8 @@ class Caller:
             except (Exception, SystemExit) as error:
                 yield Fault(describe(error), error)
                 continue
-            if isinstance(returned, float) and math.isfinite(
-                returned
-            ):  # the usual case, made quick
+            # The usual case, made quick.
+            if isinstance(returned, float) and math.isfinite(returned):
                 yield complex(returned)
                 continue
             try:
@@ -132,9 +131,8 @@ def _checked(cost: float, violation: float) -> Answer:
         )
     if cost < 0:
         return Fault("The function returned minus infinity.")
-    return complex(
-        cost, violation or math.inf
-    )  # an infinite cost is a common way to say 'infeasible'
+    # An infinite cost is a common way to say 'infeasible'.
+    return complex(cost, violation or math.inf)
 
 
 def _shown(returned: Any) -> str:

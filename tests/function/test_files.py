@@ -176,3 +176,25 @@ def test_a_function_problem_can_be_tuned():
     problem = FunctionProblem(lambda x: x @ x, [(-5, 5), Integer(-9, 9)])
     tuned = tune(problem, solver="acor", evaluations=100, trials=3, runs=2, confirm=2, jobs=1)
     assert {"q", "xi"} <= set(tuned.parameters)
+
+
+def test_the_result_of_an_inner_run_is_not_shown_as_the_commands_own(folder, cli):
+    (folder / "nested.py").write_text(f"""{PLUGIN}
+from framework import Objective, minimize
+
+class Nested(Objective):
+    def evaluate(self, problem, solutions):
+        minimize(forgetful, BOX)
+""")
+    done = cli(
+        "run",
+        "workshop",
+        "--plugin",
+        "nested.py",
+        "--objective",
+        "nested",
+        "--solver",
+        "mmas",
+        "--json",
+    )
+    assert (done.status, done.out, "returned None" in done.err) == (2, "", True)
