@@ -66,9 +66,13 @@ def test_the_command_solves_saves_and_resumes(folder, cli):
     best = {"wall": pytest.approx(0.5, abs=1e-3), "pumps": 2, "size": 12, "metal": "iron"}
     assert (saved["problem"], saved["solution"]) == ("station", {"values": best})
     assert (folder / "out" / "solution.png").exists()
+    # Workers answer in any order, and failures that arrive last are not kept.
+    calls = [json.loads(line) for line in (folder / "calls.jsonl").read_text().splitlines()[1:]]
+    assert sum("cost" in call for call in calls) == 1000 - saved["failures"]
     again = cli(*run, "--checkpoint", "calls.jsonl", "--json")
-    assert json.loads(again.out)["cost"] == saved["cost"]
-    assert "Resuming from 1,000 calls" in again.err
+    resumed = json.loads(again.out)
+    assert (resumed["cost"], resumed["failures"]) == (saved["cost"], saved["failures"])
+    assert f"Resuming from {len(calls):,} calls" in again.err
     assert "single run" in cli(*run, "--checkpoint", "calls.jsonl", "--runs", 2).err
     described = json.loads(cli("inspect", "station.toml", "--plugin", "mine.py", "--json").out)
     assert described["variables"]["size"] == {"ordinal": [12, 16, 20]}
