@@ -8,6 +8,7 @@ from framework import Solver, parameter
 from framework_baselines._dp import require_sum_over_periods
 from framework_reservoir import ReservoirProblem, Schedule, StorageArcGraph
 from framework_reservoir.graphs import _grid_graph
+from framework_reservoir.graphs._active_set import ActiveSetRefinement
 from framework_reservoir.graphs._refinement import GridRefinement
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ class DiscreteDifferentialDynamicProgramming(Solver):
     """Dynamic programming in ever narrower corridors around the best schedule.
 
     This is discrete differential dynamic programming [1]_. Its corridors are those of the
-    refinement `grid`, so it shows what the default solver's ants add. They are drawn at random, and
+    default solver's refinement, so it shows what the ants add. They are drawn at random, and
     in a network they pass water between two reservoirs at a time, where [1]_ takes all combinations
     of levels. The objective must be a sum over periods.
 
@@ -47,7 +48,10 @@ class DiscreteDifferentialDynamicProgramming(Solver):
         else:  # a network's whole grid is too large, so start from each level held throughout
             held = np.arange(self.levels)[::-1][: search.affordable(self.levels)]
             search.evaluate(graph.decode(np.repeat(held[:, None], graph.steps, axis=1)))
-        refinement = GridRefinement()
+        named = search.problem.defaults(search.objective, strongest=True).get("refinement")
+        refinement = (
+            ActiveSetRefinement if named == ActiveSetRefinement.name else GridRefinement
+        )()
         for key, value in refinement.defaults(search.problem)["parameters"].items():
             if key.startswith("grid."):
                 refinement.set(key.removeprefix("grid."), value)

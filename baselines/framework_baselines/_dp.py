@@ -40,12 +40,14 @@ class DynamicProgramming(Solver):
         require_sum_over_periods(self, objective)
 
     def solve(self, search: "Search") -> None:
+        from framework_baselines._shared_arcs import SharedArcs
         from framework_baselines._shortest_path import shortest_path
 
         self.check(search.problem, search.objective)
         graph = StorageArcGraph(levels=self.levels)
         graph.bind(search.problem, search.objective)
-        cost, violation = graph.arc_table()
+        tables = SharedArcs(graph) if search.problem.withdrawals else None
+        cost, violation = tables.arc_table() if tables else graph.arc_table()
         path, totals = shortest_path(np.where(violation == 0, cost, np.inf))
         if not (reached := np.isfinite(totals)).all():
             search.status = (
@@ -53,6 +55,10 @@ class DynamicProgramming(Solver):
                 f"{search.problem.period_name(int(reached.argmin()) - 1)}: "
                 "try more levels, or ipopt"
             )
+            return
+        if tables:
+            search.evaluate(tables.decode(path))
+            search.status = f"best on {self.levels} levels of storage and of withdrawal"
             return
         search.evaluate(graph.decode(path[None, -graph.steps :]))  # a fixed start is no step
         search.status = f"optimum on {self.levels} storage levels"

@@ -8,9 +8,10 @@ import numpy as np
 from framework import Floats
 from framework.toolkit import check_limit
 from framework_reservoir import ReservoirProblem, Schedule
-from framework_reservoir.model._repair import to_schedules
-from framework_reservoir.model._simulator import split_outflow
+from framework_reservoir.model._flows import with_useful_release
+from framework_reservoir.model._repair import to_schedules, with_withdrawals
 from framework_reservoir.objectives._base import release_range
+from framework_reservoir.objectives._weighted_sum import terms_in
 
 if TYPE_CHECKING:
     from framework import Search
@@ -69,6 +70,8 @@ class DesignGenome(Genome):
 class ScheduleGenome(Genome):
     """For each reservoir, a gene for the first storage and one for each period's release.
 
+    Each withdrawal has a gene for each period too.
+
     A gene is a target release, which is repaired: moved to the nearest one from which the
     reservoir can complete the horizon. What that cannot mend, such as a power floor or a dry lake
     downstream, is penalised. The repair is not written back to the genes, which measured worse.
@@ -78,26 +81,30 @@ class ScheduleGenome(Genome):
         problem: ReservoirProblem = search.problem
         self._least, self._useful = release_range(problem, search.objective)
         first = np.array([reservoir.initial for reservoir in problem.reservoirs])
-        most = np.maximum(_most_outflow(problem, self._useful), self._least)
+        spill_counts = any(
+            getattr(t, "includes_spill", False) for t, _ in terms_in(search.objective)
+        )
+        most = np.maximum(_most_outflow(problem, self._useful, spill_counts), self._least)
         low = np.column_stack([first[:, 0], self._least])
-        super().__init__(search, low, np.column_stack([first[:, 1], most]))
+        high = np.column_stack([first[:, 1], most])
+        demands = np.array([use.demand for _, use in problem.withdrawals])
+        super().__init__(
+            search, with_withdrawals(low, 0 * demands), with_withdrawals(high, demands)
+        )
 
     def _solutions(self, values: Floats) -> Any:
-        search = self._search
-        schedules = to_schedules(search.problem, values, None, self._least)
-        for index, reservoir in enumerate(search.problem.reservoirs):
-            if reservoir.spill:
-                release, spill = schedules.release[:, index], schedules.spill[:, index]
-                release[:], spill[:] = split_outflow(
-                    reservoir, release + spill, self._useful[index]
-                )
-        return schedules
+        problem = self._search.problem
+        schedules = to_schedules(problem, values, None, self._least)
+        if not any(reservoir.spill for reservoir in problem.reservoirs):
+            return schedules
+        return with_useful_release(problem, schedules, self._useful)
 
     def _values(self, solution: Schedule) -> Floats:
-        return np.column_stack([solution.storage[:, 0], solution.release + solution.spill])
+        rows = np.column_stack([solution.storage[:, 0], solution.release + solution.spill])
+        return rows if solution.withdrawal is None else with_withdrawals(rows, solution.withdrawal)
 
 
-def _most_outflow(problem: ReservoirProblem, useful_release: Floats) -> Floats:
+def _most_outflow(problem: ReservoirProblem, useful_release: Floats, spill_counts: bool) -> Floats:
     """The greatest outflow worth aiming at, so that a generous limit does not waste the genes."""
     possible, aimed = np.empty((2, *useful_release.shape))
     for index in problem.order:
@@ -105,9 +112,10 @@ def _most_outflow(problem: ReservoirProblem, useful_release: Floats) -> Floats:
         start, end = reservoir.highest[:-1], reservoir.lowest[1:]
         arriving = reservoir.inflow + possible[problem.above(index)].sum(axis=0)
         possible[index] = start - end + arriving - reservoir.losses(start, end)
-        if not reservoir.spill:
+        if not (reservoir.spill or reservoir.withdrawals):
             possible[index] = np.minimum(possible[index], reservoir.release_max)
         aimed[index] = possible[index]
-        if reservoir.spill and reservoir.below is None:  # spill on purpose helps only a lake below
+        # Spill on purpose helps only a lake below, unless it counts in the cost.
+        if reservoir.spill and reservoir.below is None and not spill_counts:
             aimed[index] = np.minimum(possible[index], useful_release[index])
     return np.asarray(aimed)

@@ -42,7 +42,9 @@ def show_results(results: Sequence[Result]) -> None:
         ("Solver", best.solver + (f" ({parts})" if parts else "")),
         *(_one_run(best) if len(results) == 1 else _many_runs(results)),
     ]
-    if reference := best.reference:
+    if best.bound is not None:
+        lines.append(("Bound", _value(best, best.bound)))
+    elif reference := best.reference:
         shown = _value(best, reference.cost)
         lines.append(("Reference", f"{shown} ({reference.method}, {reference.status})"))
     evaluations, seconds = sum(r.evaluations for r in results), sum(r.seconds for r in results)
@@ -57,10 +59,10 @@ def show_results(results: Sequence[Result]) -> None:
         )
     for label, text in lines:
         print(f"{label:<10}{text}")
-    if best.feasible and (indicators := best.problem.indicators(best.solution)):
+    if indicators := best.indicators:
         print()
         plain_console().print(_indicator_table(indicators))
-    if notes := best.problem.notes():
+    if notes := best._shown.notes():
         print("", *notes, sep="\n")
 
 

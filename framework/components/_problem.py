@@ -138,6 +138,14 @@ class Problem(ABC):
             The objective in use.
         """
 
+    def weighted_sum(self, terms: Sequence[tuple["Objective", float]]) -> "Objective":
+        """One objective from several, each with its weight."""
+        raise InputError(f"{self.name} takes a single objective, and no weighted sum.")
+
+    def with_result(self, solution: Any, objective: "Objective") -> "Problem":
+        """The problem as a result shows it, whose notes and files may speak of these two."""
+        return self
+
     def violation(self, solutions: Any) -> Floats | float:
         """Measure how far solutions break the limits that hold under every objective.
 

@@ -56,6 +56,8 @@ class Search:
         Whether the run must stop.
     status : str
         Why the run ended, or what an exact solver says of its answer.
+    bound : float or None
+        A solver sets this if it has solved only a relaxation: the cost that this reached.
     failures : int
         The calls of a function that have failed.
     history : list of tuple
@@ -81,6 +83,7 @@ class Search:
         self.progress = 0.0
         self.best_cost = math.inf
         self.status = ""
+        self.bound: float | None = None
         self.failures = 0
         self.first_error: str | None = None
         self.done = False

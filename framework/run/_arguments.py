@@ -36,7 +36,7 @@ class RunArguments(TypedDict, total=False):
     solver: Annotated[
         str | PheromoneRule | Solver | None, "A rule or a baseline. Default: the strongest ants."
     ]
-    objective: Annotated[str | Objective | None, "What to optimise."]
+    objective: Annotated[str | Objective | Mapping[Any, float] | None, "What to optimise."]
     graph: Annotated[str | Graph | None, "The formulation that the ants walk."]
     heuristic: Annotated[
         str | Heuristic | np.ndarray | None,

@@ -27,6 +27,7 @@ from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
 from framework.run._arguments import DEFAULT, PARTS, RunArguments
 from framework.run._settings import find_owner, parameter_keys
+from framework.run._weights import weighted_terms
 from framework.toolkit._errors import InputError, unknown_name
 from framework.toolkit._inputs import read_array
 
@@ -191,9 +192,15 @@ class Settlement:
         value, self.origins[key] = layer.values[key], layer.origin
         if value is None or (optional and value == "none"):
             return None
-        if isinstance(value, str) and layer.built_in:
-            value = self._meant_by_built_in(kind, value)
-        return self._make(kind, value)
+
+        def made(named: Any) -> Any:
+            is_built_in = isinstance(named, str) and layer.built_in
+            return self._make(kind, self._meant_by_built_in(kind, named) if is_built_in else named)
+
+        unknown = kind == "objective" and all(e.name != value for e in self._registry.entries(kind))
+        if unknown and (terms := weighted_terms(value)):
+            return self._problem.weighted_sum([(made(term), weight) for term, weight in terms])
+        return made(value)
 
     def _meant_by_built_in(self, kind: str, name: str) -> Any:
         """A built-in's default means another built-in, even if a plugin has taken that name."""

@@ -85,6 +85,7 @@ def outcome_of(search: Search, score_anew: bool = True) -> dict[str, Any]:
         "history": search.columns(),
         "failures": search.failures,
         "first_error": search.first_error,
+        "bound": search.bound,
         "_trail": None if search.trail is None else Snapshot.of(search.trail.rows),
     }
 

@@ -197,6 +197,7 @@ class Plan:
             maximise=self.objective.maximise,
             reference=reference,
             origins=dict(self.origins),
+            _objective=self.objective,
             **outcome,
         )
 
@@ -216,6 +217,8 @@ class Plan:
             return None
         if result.status == "interrupted":
             raise KeyboardInterrupt
+        if result.bound is not None:
+            return Reference(result.bound, name, result.status)
         if result.cost is None or not result.feasible:
             _log.warning(f"There is no reference: {name} ended with '{result.status}'.")
             return None

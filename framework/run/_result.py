@@ -3,11 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from framework.components._blame import blame_plugins
+from framework.components._objective import Objective
 from framework.components._problem import Problem
 from framework.pheromone._snapshot import Snapshot
 from framework.run._gap import gap, has_gap
@@ -91,6 +93,8 @@ class Result:
         The calls of a function that raised an error or returned NaN.
     first_error : str, optional
         What went wrong in the first of them, and with which design.
+    bound : float, optional
+        The cost of a relaxation, if the solver could solve no more than that exactly.
     """
 
     problem: Problem = field(repr=False)
@@ -113,6 +117,23 @@ class Result:
     _trail: Snapshot | None = field(default=None, repr=False)
     failures: int = 0
     first_error: str | None = None
+    bound: float | None = None
+    _objective: Objective | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's objective need not survive pickling."""
+        return {k: v for k, v in vars(self).items() if k not in ("_objective", "_shown")}
+
+    @cached_property
+    def _shown(self) -> Problem:
+        if self._objective is None or self.solution is None:
+            return self.problem
+        return self.problem.with_result(self.solution, self._objective)
+
+    @property
+    def indicators(self) -> dict[str, dict[str, float | None]]:
+        """The table that `framework run` prints, by column and then by row."""
+        return self._shown.indicators(self.solution) if self.feasible else {}
 
     @property
     def trail(self) -> Floats | None:
@@ -142,9 +163,10 @@ class Result:
             "seconds": self.seconds,
             "failures": self.failures,
             "first_error": self.first_error,
+            "bound": self.bound,
             "reference": reference,
-            "notes": self.problem.notes(),
-            "solution": None if self.solution is None else self.problem.to_json(self.solution),
+            "notes": self._shown.notes(),
+            "solution": solution_json(self),
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -156,6 +178,10 @@ class Result:
             A folder that is new, empty or an earlier output.
         """
         save_results([self], folder)
+
+
+def solution_json(result: Result) -> dict[str, Any] | None:
+    return None if result.solution is None else result._shown.to_json(result.solution)
 
 
 def given_reference(value: float, maximise: bool, cost: float | None) -> float:
@@ -190,4 +216,4 @@ def save_results(results: Sequence[Result], folder: str | os.PathLike[str]) -> N
         write_runs(runs[results.index(best)], runs, [result.history for result in results], fresh)
         # An infeasible solution stays in result.json, beside the flag that says so.
         if best.feasible:
-            write_solution(best.problem, best.solution, fresh)
+            write_solution(best._shown, best.solution, fresh)

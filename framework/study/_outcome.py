@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from framework.run._result import Result
+from framework.run._result import Result, solution_json
 from framework.toolkit._arrays import Floats
 
 _PACKAGES = ("aco-framework", "numpy", "numba", "scipy", "pyomo", "casadi", "pymoo")
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
             result.seconds,
             versions=versions(),
             history=json.dumps(thinned(result.history)),
-            solution=json.dumps(result.to_json()["solution"]),
+            solution=json.dumps(solution_json(result)),
         )
 
     @classmethod

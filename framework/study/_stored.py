@@ -271,8 +271,14 @@ class StoredStudy:
         if len(self.runs) < planned:
             yield f"The study is unfinished: it has {len(self.runs):,} of {planned:,} runs."
         for problem in problems:
-            if error := self._stored.get(problem["reference"], {}).get(0, {}).get("error"):
+            solved = self._stored.get(problem["reference"], {}).get(0, {})
+            if error := solved.get("error"):
                 yield f"There is no reference for {problem['label']}. {error}"
+            elif "bound from" in solved.get("status", ""):
+                yield (
+                    f"The reference for {problem['label']} is only a bound, which may be out of "
+                    "reach. The gaps to the optimum may be smaller than those shown."
+                )
         used = {pair for run in self.runs.versions[self.runs.error == ""] for pair in run.items()}
         for package in sorted({package for package, _ in used}):
             if len(numbers := sorted(n for name, n in used if name == package)) > 1:

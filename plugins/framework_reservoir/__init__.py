@@ -14,16 +14,19 @@ from framework import (
 )
 from framework_reservoir._problem import ReservoirProblem, make_problem
 from framework_reservoir.cases._dez import DATASET
+from framework_reservoir.graphs._active_set import ActiveSetRefinement
 from framework_reservoir.graphs._heuristics import DemandDeviation, PowerReciprocal, PowerShortfall
-from framework_reservoir.graphs._merging import PathMerging
+from framework_reservoir.graphs._merging import LevelMerging, PathMerging
 from framework_reservoir.graphs._refinement import GridRefinement, Inertia
 from framework_reservoir.graphs._release import ReleaseGraph
 from framework_reservoir.graphs._storage import StorageArcGraph, StorageGraph
-from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._reservoir import Reservoir, Withdrawal
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.objectives._base import PeriodObjective, ReservoirObjective
 from framework_reservoir.objectives._benefit import Benefit
+from framework_reservoir.objectives._energy import Energy, Revenue
+from framework_reservoir.objectives._flood import Flood
 from framework_reservoir.objectives._hydropower import Hydropower
 from framework_reservoir.objectives._sustainability import Sustainability
 from framework_reservoir.objectives._water_supply import WaterSupply
@@ -31,6 +34,8 @@ from framework_reservoir.objectives._water_supply import WaterSupply
 __all__ = [
     "Benefit",
     "DemandDeviation",
+    "Energy",
+    "Flood",
     "GridRefinement",
     "Hydropower",
     "Inertia",
@@ -42,11 +47,13 @@ __all__ = [
     "Reservoir",
     "ReservoirObjective",
     "ReservoirProblem",
+    "Revenue",
     "Schedule",
     "StorageArcGraph",
     "StorageGraph",
     "Sustainability",
     "WaterSupply",
+    "Withdrawal",
     "make_problem",
     "simulate",
 ]
@@ -59,7 +66,7 @@ def framework_problems() -> list[type[Problem]]:
 
 @hookimpl
 def framework_objectives() -> list[type[Objective]]:
-    return [WaterSupply, Hydropower, Benefit, Sustainability]
+    return [WaterSupply, Hydropower, Benefit, Sustainability, Energy, Revenue, Flood]
 
 
 @hookimpl
@@ -74,12 +81,12 @@ def framework_heuristics() -> list[type[Heuristic]]:
 
 @hookimpl
 def framework_local_searches() -> list[type[LocalSearch]]:
-    return [PathMerging]
+    return [PathMerging, LevelMerging]
 
 
 @hookimpl
 def framework_refinements() -> list[type[Refinement]]:
-    return [GridRefinement]
+    return [GridRefinement, ActiveSetRefinement]
 
 
 @hookimpl

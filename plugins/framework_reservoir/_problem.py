@@ -1,7 +1,9 @@
 """`ReservoirProblem`: a system of reservoirs as the framework sees it."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
@@ -10,20 +12,28 @@ import numpy as np
 from framework import Floats, InputError, Objective, Problem, ProblemOption
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
 from framework_reservoir.files._reading import from_tables, read_definition
+from framework_reservoir.graphs._merging import merging_ants
 from framework_reservoir.model import _feasibility as feasibility
 from framework_reservoir.model._definition import Definition
-from framework_reservoir.model._repair import hold_water
-from framework_reservoir.model._schedule import Schedule
-from framework_reservoir.model._simulator import period_violation, simulate
-from framework_reservoir.objectives._base import is_sum_over_periods, release_range
+from framework_reservoir.model._flows import decision_rows
+from framework_reservoir.model._holding import without_waste
+from framework_reservoir.model._limits import period_violation
+from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.model._simulator import simulate
+from framework_reservoir.objectives._base import is_sum_over_periods, release_range, values_release
+from framework_reservoir.objectives._weighted_sum import WeightedSum, weighted_sum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from framework_reservoir.results._operation import Comparison
 
 _FIELDS = ("release", "spill", "storage")
 _PAPER = {"rule.ants": 200}  # the paper's other settings are the defaults of `mmas` itself
 # Where every ant deposits, the heuristic's bias compounds until all take the greedy path.
 _RULES = _PAPER | {"as.beta": 0.0, "elitist.beta": 0.0}
+_ROUNDS = ((5000, 20_000), (2000, 700))  # by the number of periods, which makes a round dearer
+_LONG_HORIZON = 2000  # periods
 
 
 class ReservoirProblem(Definition, Problem):
@@ -62,6 +72,8 @@ class ReservoirProblem(Definition, Problem):
         )
     }
 
+    _comparison: "Comparison | None" = None  # only in the copy that a result shows
+
     @classmethod
     def from_case(cls, name: str) -> Self:
         return cast(Self, _as_problem(load_case(name)))
@@ -71,17 +83,24 @@ class ReservoirProblem(Definition, Problem):
         return cast(Self, _as_problem(read_definition(path)))
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        defaults = {"objective": self.objective, "graph": "storage-arcs", "evaluations": 400_000}
+        defaults: dict[str, Any] = {
+            "objective": self.objective,
+            "graph": "storage-arcs",
+            "evaluations": 400_000,
+        }
         if not strongest:
             # The paper has no networks, and penalties alone seldom lead ants to a feasible one.
-            feasible_only = {"grid-graph.feasible_only": True} if len(self.reservoirs) > 1 else {}
+            feasible_only = {"grid-graph.feasible_only": True} if decision_rows(self) > 1 else {}
             return {**defaults, "parameters": _RULES | feasible_only}
-        return {
-            **defaults,
-            "refinement": "grid",
-            "local_search": "path-merging" if is_sum_over_periods(objective) else None,
-            "parameters": _PAPER | {"grid-graph.feasible_only": True},
-        }
+        defaults["parameters"] = _PAPER | {"grid-graph.feasible_only": True}
+        if not (objective and is_sum_over_periods(objective)):
+            return {**defaults, "refinement": "grid", "local_search": None}
+        if _is_classic(self, objective):
+            return {**defaults, "refinement": "grid", "local_search": "path-merging"}
+        defaults["evaluations"] = round(np.interp(self.periods, *_ROUNDS)) * (
+            merging_ants(self) + 1
+        )
+        return {**defaults, "refinement": "active-set", "local_search": "level-merging"}
 
     def first_periods(self, periods: int) -> Self:
         if periods > self.periods:
@@ -101,40 +120,64 @@ class ReservoirProblem(Definition, Problem):
         if len(self.reservoirs) > 1:
             feasibility.check_network(self, release_range(self, objective)[0])
 
+    def weighted_sum(self, terms: Sequence[tuple[Objective, float]]) -> Objective:
+        return weighted_sum(terms)
+
+    def with_result(self, solution: Schedule, objective: Objective) -> Self:
+        from framework_reservoir.results._operation import Comparison
+
+        shown = copy.copy(self)
+        shown._comparison = Comparison(self, solution, objective)
+        return shown
+
+    def notes(self) -> list[str]:
+        if self._comparison is None:
+            return super().notes()
+        from framework_reservoir.results._notes import result_notes
+
+        *first, last = super().notes()
+        return [*first, *result_notes(self._comparison), last]
+
     def violation(self, solutions: Schedule) -> Floats:
         return np.asarray(period_violation(self, solutions).sum(axis=1))
 
     def stack(self, solutions: Sequence[Schedule]) -> Schedule:
-        return Schedule(*(np.array([getattr(s, field) for s in solutions]) for field in _FIELDS))
+        return stack(solutions)
 
     def finish(self, solution: Schedule, objective: Objective) -> Schedule:
-        """Simulate the schedule again, and hold the water that it spills for no gain."""
+        """Simulate the schedule again, and hold the water that it lets go for no gain."""
         first = solution.storage[:, 0]
-        schedule = simulate(self, solution.release, solution.spill, first)
-        if not schedule.spill.any():
-            return schedule
-        spills = (None, hold_water(self, schedule))
-        options = [*(simulate(self, schedule.release, spill, first) for spill in spills), schedule]
-        cost, violation = objective.score(self, self.stack(options))
-        no_dearer = cost <= cost[-1] + 1e-12 * abs(cost[-1])
-        return options[int(np.argmax(no_dearer & (violation <= violation[-1])))]
+        schedule = simulate(self, solution.release, solution.spill, first, solution.withdrawal)
+        least, useful = release_range(self, objective)
+        needed = np.where(values_release(self, objective)[:, None], np.inf, least)
+        return without_waste(self, schedule, partial(objective.score, self), (needed, useful))
 
     def to_json(self, solution: Schedule) -> dict[str, Any]:
-        reservoirs = [
+        reservoirs: list[dict[str, Any]] = [
             {"name": reservoir.name, "spill_allowed": reservoir.spill}
             | {field: getattr(solution, field)[index].tolist() for field in _FIELDS}
             for index, reservoir in enumerate(self.reservoirs)
         ]
-        return {
-            "unit": self.unit,
-            "dates": self.labels and [*self.labels],
-            "reservoirs": reservoirs,
-        }
+        for row, (index, use) in enumerate(self.withdrawals):
+            assert solution.withdrawal is not None
+            table = {"name": use.name, "delivered": solution.withdrawal[row].tolist()}
+            reservoirs[index].setdefault("withdrawals", []).append(table)
+        found: dict[str, Any] = {"unit": self.unit, "dates": self.labels and [*self.labels]}
+        if self._comparison and isinstance(total := self._comparison.objective, WeightedSum):
+            found["terms"] = [
+                {"objective": term.name, "weight": weight, "cost": cost}
+                for (term, weight), cost in zip(
+                    total.reported, total.costs(self, solution), strict=True
+                )
+            ]
+        return found | {"reservoirs": reservoirs}
 
     def from_json(self, solution: Mapping[str, Any]) -> Schedule:
         try:
             tables = solution["reservoirs"]
-            return Schedule(*(np.array([t[field] for t in tables], float) for field in _FIELDS))
+            series = [np.array([t[field] for t in tables], float) for field in _FIELDS]
+            delivered = [use["delivered"] for t in tables for use in t.get("withdrawals", ())]
+            return Schedule(*series, *[np.array(delivered, float)] * bool(delivered))
         except (KeyError, TypeError, ValueError):
             raise InputError(
                 "That is no schedule: each reservoir needs its three series."
@@ -164,7 +207,7 @@ class ReservoirProblem(Definition, Problem):
     def save(self, solution: Schedule, folder: Path) -> None:
         from framework_reservoir.results._spreadsheets import save_tables
 
-        save_tables(self, solution, folder)
+        save_tables(self, solution, folder, self.describe())
 
     def __repr__(self) -> str:
         return f"<ReservoirProblem {self.name}: {len(self.reservoirs)} by {self.periods} periods>"
@@ -190,6 +233,18 @@ def make_problem(**keys: Any) -> ReservoirProblem:
     3
     """
     return _as_problem(from_tables(keys, "make_problem", Path(), "reservoir"))
+
+
+def _is_classic(system: Definition, objective: Objective) -> bool:
+    """Whether plain corridors and sampled detours are enough, as they are on the paper's model."""
+    reservoirs = system.reservoirs
+    return not (
+        system.periods > _LONG_HORIZON
+        or system.withdrawals
+        or getattr(objective, "includes_spill", False)
+        or any(r.overflow or r.outlet or r.dead is not None for r in reservoirs)
+        or (len(reservoirs) > 1 and any(r.evaporation is not None for r in reservoirs))
+    )
 
 
 def _as_problem(definition: Definition) -> ReservoirProblem:

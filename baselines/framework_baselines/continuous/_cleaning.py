@@ -13,7 +13,7 @@ _MARGIN = 1e-3
 
 
 def schedule_along(problem: ReservoirProblem, objective: Objective, storage: Floats) -> Schedule:
-    """The schedule along these storages, moved within the limits that rounding may have crossed."""
+    """The schedule along storages and withdrawals, moved within limits that rounding crossed."""
     least, useful = release_range(problem, objective)
     schedule = to_schedules(problem, storage[None], useful, least)[0]
     for _ in problem.reservoirs:  # what one releases may overflow at the next
@@ -29,11 +29,16 @@ def schedule_along(problem: ReservoirProblem, objective: Objective, storage: Flo
 def _without_rounding_spill(problem: ReservoirProblem, schedule: Schedule) -> Schedule:
     """Release what is spilled only by rounding, and a little more, so that it does not return."""
     tolerance = np.array([[reservoir.tolerance] for reservoir in problem.reservoirs])
-    most = np.array([reservoir.release_max for reservoir in problem.reservoirs])
+    starts = zip(problem.reservoirs, schedule.storage[:, :-1], strict=True)
+    most = np.array([reservoir.outlet_capacity(start) for reservoir, start in starts])
     outflow = schedule.release + schedule.spill
     rounding = (schedule.spill > 0) & (schedule.spill < _ROUNDING_SPILL * tolerance)
     rounding &= outflow <= most + tolerance / 2
     release = np.where(rounding, outflow + _MARGIN * tolerance, schedule.release)
     return simulate(
-        problem, release, np.where(rounding, 0.0, schedule.spill), schedule.storage[:, 0]
+        problem,
+        release,
+        np.where(rounding, 0.0, schedule.spill),
+        schedule.storage[:, 0],
+        schedule.withdrawal,
     )

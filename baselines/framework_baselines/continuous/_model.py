@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from framework import Floats
+from framework import Flags, Floats
 from framework_baselines.continuous import _pieces as pieces
+from framework_baselines.continuous._costs import Lake, costs_of
+from framework_baselines.continuous._switches import switches_around
 from framework_reservoir import (
-    Hydropower,
     PeriodObjective,
     Reservoir,
     ReservoirProblem,
     Schedule,
-    WaterSupply,
 )
 from framework_reservoir.model._curve import Curve
+from framework_reservoir.model._flows import flows_of
+from framework_reservoir.model._repair import with_withdrawals
 from framework_reservoir.objectives._base import release_range
+from framework_reservoir.objectives._hydropower import PlantObjective
+from framework_reservoir.objectives._weighted_sum import terms_in
 
 
 class Model:
@@ -25,6 +29,7 @@ class Model:
 
     With a `side`, each storage stays between the two kinks around its start, and the model is
     the simulator's. Without one, storages are free and curves with kinks are only fitted.
+    Overflow and dead storage keep to the sides that `start` is on.
     """
 
     def __init__(
@@ -38,15 +43,23 @@ class Model:
         self.exact = True
         """Whether the model agrees with the simulator wherever its variables may go."""
         self.convex = True
-        self._problem, self._objective, self._start, self._side = problem, objective, start, side
+        self._problem, self._terms, self._start, self._side = (
+            problem,
+            terms_in(objective),
+            start,
+            side,
+        )
         self._least_release = release_range(problem, objective)[0]
         self.pyomo.variables, self.pyomo.constraints = pyo.VarList(), pyo.ConstraintList()
-        self._storage: dict[int, list[Any]] = {}
-        self._outflow: dict[int, list[Any]] = {}
-        self._flow_scale: dict[int, float] = {}
-        self._cost_scales: list[float] = []
-        costs = [cost for index in problem.order for cost in self._add_reservoir(index)]
-        self.cost_scale = max(self._cost_scales) or 1.0
+        self._lakes: dict[int, Lake] = {}
+        costs, scales = [], [0.0]
+        for index in problem.order:
+            lake = self._lakes[index] = self._add_reservoir(index)
+            for term, weight in self._terms:
+                for own, scale in costs_of(self, problem, term, lake, side):
+                    costs += own if weight == 1 else [weight * cost for cost in own]
+                    scales.append(weight * scale)
+        self.cost_scale = max(scales) or 1.0
         """The size of one period's cost."""
         self.pyomo.cost = pyo.Objective(expr=pyo.quicksum(costs) / self.cost_scale)
 
@@ -54,69 +67,120 @@ class Model:
         """The objective's value at the variables' present values."""
         return float(pyo.value(self.pyomo.cost)) * self.cost_scale
 
+    def targets(self) -> Floats:
+        """The present storages and withdrawals, as `to_schedules` takes them."""
+        lakes = [self._lakes[index] for index in range(len(self._lakes))]
+        rows = (row for lake in lakes for row in lake.withdrawn)
+        pairs = zip(self._problem.withdrawals, rows, strict=True)
+        uses = [np.clip([*map(pyo.value, row)], 0.0, use.demand) for (_, use), row in pairs]
+        return with_withdrawals(np.array([[*map(pyo.value, x.storage)] for x in lakes]), uses)
+
     def storage(self) -> Floats:
         """The present storages, by reservoir and period boundary."""
-        rows = (self._storage[index] for index in range(len(self._storage)))
-        return np.array([[pyo.value(volume) for volume in row] for row in rows])
+        return self.targets()[: len(self._lakes)]
 
-    def _add_reservoir(self, index: int) -> list[Any]:
-        """Add a reservoir's variables and its balance (equation 8), and give its costs."""
-        problem, start, reservoir = self._problem, self._start, self._problem.reservoirs[index]
-        above = problem.above(index)
-        upstream = (self._flow_scale[upper] for upper in above)
+    def _add_reservoir(self, index: int) -> Lake:
+        """Add a reservoir's variables and its balance (equation 8)."""
+        problem, reservoir = self._problem, self._problem.reservoirs[index]
+        begun, storages = flows_of(problem, self._start, index), self._start.storage[index]
+        above = [self._lakes[upper] for upper in problem.above(index)]
+        upstream = (lake.scale for lake in above)
         scale = max(reservoir.storage_scale, float(np.abs(reservoir.inflow).max()), *upstream)
-        self._flow_scale[index] = scale
         release_scale = min(scale, reservoir.release_scale)
 
-        curves = self._curves(reservoir)
-        kinks = pieces.kinks_of(reservoir, list(curves.values()))
+        curves, kinked = self._curves(reservoir), []
+        envelope = None
+        if reservoir.outlet:
+            span = (reservoir.lowest.min(), reservoir.highest.max())
+            envelope, is_concave = pieces.concave_envelope(reservoir.outlet, *span)
+            kinked = [] if is_concave else [reservoir.outlet]
+        kinks = pieces.kinks_of(reservoir, [*curves.values(), *kinked])
         ranges = pieces.Ranges(reservoir.lowest, reservoir.highest)
         if self._side is not None:
-            ranges = pieces.ranges_around(reservoir, kinks, start.storage[index], self._side)
-        storage = self._variables(*ranges, start.storage[index], reservoir.storage_scale)
-        limits = (self._least_release[index], reservoir.release_max)
-        outflow = release = self._variables(*limits, start.release[index], release_scale)
+            ranges = pieces.ranges_around(reservoir, kinks, storages, self._side)
+        spills, closed = switches_around(reservoir, begun, self._side)
+        low, high = self._switched(reservoir, ranges, spills, closed)
+        storage = self.variables(low, high, storages, reservoir.storage_scale)
+        limits = (self._least_release[index], reservoir.release_max * ~closed)
+        outflow = release = self.variables(*limits, begun.release, release_scale)
         if reservoir.spill:
-            spill = self._variables(0.0, np.inf, start.spill[index], scale)
+            spill = self.variables(0.0, np.where(spills & ~closed, np.inf, 0.0), begun.spill, scale)
             outflow = [released + spilled for released, spilled in zip(release, spill, strict=True)]
-        self._storage[index], self._outflow[index] = storage, outflow
+        withdrawn = [
+            self.variables(0.0, use.demand * ~closed, delivered, float(use.demand.max()) or 1.0)
+            for use, delivered in zip(reservoir.withdrawals, begun.withdrawn, strict=True)
+        ]
 
         fitted = len(kinks) > 0 and self._side is None
         self.exact &= not fitted
-        self.convex &= not len(kinks)
+        self.convex &= not (len(kinks) or reservoir.overflow or reservoir.dead is not None)
         means = {}
         for name, curve in curves.items():
-            rows = (pieces.fitted_polynomials if fitted else pieces.exact_polynomials)(
-                curve, ranges
-            )
+            rough = fitted and len(pieces.kinks_of(reservoir, [*curves.values()])) > 0
+            rows = (pieces.fitted_polynomials if rough else pieces.exact_polynomials)(curve, ranges)
             self.convex &= not rows[:, 2:].any()
             means[name] = _period_means(rows, storage)
+        outlet: list[Floats] = []
+        if reservoir.outlet and kinked and not fitted:
+            outlet = [pieces.exact_polynomials(reservoir.outlet, ranges)[:-1]]
+        elif envelope is not None:
+            outlet = [np.tile(line, (problem.periods, 1)) for line in envelope]
+        lake = Lake(
+            reservoir,
+            begun,
+            storage,
+            release,
+            outflow,
+            withdrawn,
+            means.get("elevation"),
+            outlet,
+            scale,
+        )
+        self.keep_within_outlet(lake, release)
 
         for period, gain in enumerate((reservoir.inflow - reservoir.loss).tolist()):
             change = storage[period + 1] - storage[period] + outflow[period]
-            change -= sum(self._outflow[upper][period] for upper in above)
+            change -= sum(upper.onward(period) for upper in above)
+            for row in withdrawn:
+                change += row[period]
             if "area" in means and reservoir.evaporation is not None:
                 change += float(reservoir.evaporation[period]) * means["area"][period]
             self.pyomo.constraints.add(change / scale == gain / scale)
-
-        if not self._objective.counts(reservoir):
-            return []
-        if isinstance(self._objective, Hydropower):
-            return self._unused_capacity(index, release, means["elevation"])
-        if isinstance(self._objective, WaterSupply):
-            return self._squared_deviations(reservoir, release)
-        return self._negated_benefits(reservoir, release, release_scale)
+        return lake
 
     def _curves(self, reservoir: Reservoir) -> dict[str, Curve]:
         """The curves on which the balance or the cost depends."""
         curves = {}
         if reservoir.area and reservoir.evaporation is not None and reservoir.evaporation.any():
             curves["area"] = reservoir.area
-        if isinstance(self._objective, Hydropower) and reservoir.plant and reservoir.elevation:
+        has_power = any(isinstance(term, PlantObjective) for term, _ in self._terms)
+        if has_power and reservoir.plant and reservoir.elevation:
             curves["elevation"] = reservoir.elevation
         return curves
 
-    def _variables(self, low: Any, high: Any, start: Floats, scale: float) -> list[Any]:
+    def _switched(
+        self, reservoir: Reservoir, ranges: pieces.Ranges, spills: Flags, closed: Flags
+    ) -> tuple[Floats, Floats]:
+        """The ranges of storage, narrowed to the side of each switch."""
+        low, high = ranges.low.copy(), ranges.high.copy()
+        if reservoir.overflow:
+            low[1:][spills] = high[1:][spills] = reservoir.storage_max[spills]
+        if reservoir.dead is not None:
+            low[1:] = np.where(closed, low[1:], np.maximum(low[1:], reservoir.dead))
+            high = np.maximum(low, high)
+        return low, high
+
+    def keep_within_outlet(self, lake: Lake, flow: Sequence[Any]) -> None:
+        """Hold a flow under each of the lines that give the outlet's capacity."""
+        reservoir, scale = lake.reservoir, min(lake.scale, lake.reservoir.release_scale)
+        for lines in lake.outlet:
+            for period, (constant, slope) in enumerate(
+                (lines.T * reservoir.release_max).T.tolist()
+            ):
+                excess = flow[period] - slope * lake.storage[period] - constant
+                self.pyomo.constraints.add(excess / scale <= 0)
+
+    def variables(self, low: Any, high: Any, start: Floats, scale: float) -> list[Any]:
         """Quantities in the problem's units, each a multiple of a new variable."""
         low = np.minimum(low, high)  # rounding may have crossed limits that are meant to be equal
         table = np.column_stack(np.broadcast_arrays(low, high, np.clip(start, low, high))) / scale
@@ -127,46 +191,6 @@ class Model:
             variable.set_value(value, skip_validation=True)
             quantities.append(scale * variable)
         return quantities
-
-    def _squared_deviations(self, reservoir: Reservoir, release: list[Any]) -> list[Any]:
-        """Squared deviation of release from demand (Moeini and Afshar 2009, equation 7)."""
-        assert reservoir.demand is not None
-        self._cost_scales.append(1.0)
-        peak = float(reservoir.demand.max())
-        pairs = zip(reservoir.demand.tolist(), release, strict=True)
-        return [((demand - released) / peak) ** 2 for demand, released in pairs]
-
-    def _negated_benefits(self, reservoir: Reservoir, release: list[Any], size: float) -> list[Any]:
-        assert reservoir.benefit is not None
-        self._cost_scales.append(float(np.abs(reservoir.benefit).max()) * size)
-        pairs = zip(reservoir.benefit.tolist(), release, strict=True)
-        return [-benefit * released for benefit, released in pairs]
-
-    def _unused_capacity(self, index: int, release: list[Any], level: list[Any]) -> list[Any]:
-        """The unused share of the plant's capacity (equations 11 to 13).
-
-        The `min` of equation 12 is not smooth, so power is a variable that lies under both terms.
-        """
-        problem, reservoir = self._problem, self._problem.reservoirs[index]
-        plant = reservoir.plant
-        assert plant
-        self._cost_scales.append(1.0)
-        self.convex = False
-        released, start, end = self._start.periods_of(index)
-        begun = problem.power(reservoir, released, start, end) / plant.capacity_mw
-        floor = plant.min_power_mw / plant.capacity_mw
-        share = self._variables(floor or -np.inf, 1.0, begun, 1.0)
-        rates = problem.flow_per_volume * plant.mw_per_flow_and_head / plant.capacity_mw
-        # Below the tailwater a plant makes nothing, where equation 12 would make it use power.
-        if not floor and self._side is not None:
-            rates = rates * (problem.head(reservoir, start, end) > 0)
-        elif not floor:
-            lowest = reservoir.lowest
-            self.exact &= bool((problem.head(reservoir, lowest[:-1], lowest[1:]) >= 0).all())
-        for period, rate in enumerate(rates.tolist()):
-            made = rate * release[period] * (level[period] - plant.tailwater_m)
-            self.pyomo.constraints.add(share[period] - made <= 0)
-        return [1 - used for used in share]
 
 
 def _period_means(polynomials: Floats, storage: Sequence[Any]) -> list[Any]:

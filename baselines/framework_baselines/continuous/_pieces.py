@@ -53,6 +53,19 @@ def exact_polynomials(curve: Curve, ranges: Ranges) -> Floats:
     return coefficients
 
 
+def concave_envelope(curve: Curve, low: float, high: float) -> tuple[Floats, bool]:
+    """The lines whose least lies just above a table, and whether that is the table itself."""
+    storage = np.union1d(curve.breaks.clip(low, high), [low, high])
+    values, lines, corner = curve(storage), [], 0
+    while corner < len(storage) - 1:
+        slopes = (values[corner + 1 :] - values[corner]) / (storage[corner + 1 :] - storage[corner])
+        lines.append([values[corner] - slopes.max() * storage[corner], slopes.max()])
+        corner += 1 + int(slopes.argmax())
+    envelope = np.array(lines or [[values[0], 0.0]])
+    above = (envelope[:, :1] + envelope[:, 1:] * storage).min(axis=0) - values
+    return envelope, bool(above.max() < 1e-12)
+
+
 def fitted_polynomials(curve: Curve, ranges: Ranges) -> Floats:
     """One least-squares polynomial for all the ranges, in the form of `exact_polynomials`."""
     storage = np.linspace(ranges.low.min(), ranges.high.max(), _FIT_POINTS)

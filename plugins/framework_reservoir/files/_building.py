@@ -1,6 +1,6 @@
 """From tables to a problem: the network, the series, the horizon, and then each reservoir."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -9,21 +9,33 @@ import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import check_limit, unknown_name
-from framework_reservoir.files._horizon import find_horizon
+from framework_reservoir.files._cautions import cautions
+from framework_reservoir.files._curves import Curves
+from framework_reservoir.files._horizon import Horizon, find_horizon
 from framework_reservoir.files._problem_file import (
     MAX_RESERVOIR_PERIODS,
+    OutletTable,
     ProblemTable,
     ReservoirTable,
+    SeriesTable,
 )
 from framework_reservoir.files._reservoirs import check_series, make_reservoir
-from framework_reservoir.files._sources import Source, bare_unit, converted, read_source
+from framework_reservoir.files._sources import Source, read_source
 from framework_reservoir.model._definition import Definition
+from framework_reservoir.model._flows import total_demand
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import PER_DAY
 
-_OBJECTIVES = {"demand": "water-supply", "plant": "hydropower", "benefit": "benefit"}
+_OBJECTIVES = {
+    "demand": "water-supply",
+    "withdrawal": "water-supply",
+    "price": "revenue",
+    "plant": "hydropower",
+    "benefit": "benefit",
+    "flood": "flood",
+}
 _HEDGING = (
     "The water-supply objective takes many small shortfalls to avoid a large one, which lowers "
     "time reliability."
@@ -38,47 +50,98 @@ def build(table: ProblemTable, folder: Path, name: str) -> Definition:
     sources: dict[str, Source] = {}
     for owner, entry in zip(names, entries, strict=True):
         for key, given in entry.series.items():
-            with at(f"{owner} {key}"):
-                sources[f"{owner} {key}"] = read_source(key, given, table, folder)
-    horizon = find_horizon(table, sources)
-    has_rates = any(source.unit and source.unit.per in PER_DAY for source in sources.values())
-    if has_rates or any(entry.plant for entry in entries):
-        horizon = horizon.with_days()
-    check_limit("periods times reservoirs", horizon.periods * len(names), MAX_RESERVOIR_PERIODS)
+            for place, part, _ in _parts(f"{owner} {key}", given):
+                with at(place):
+                    sources[place] = read_source(key, part, table, folder)
+    horizon, remarks = _horizon(table, sources)
+    rows = len(names) + sum(len(entry.withdrawal) for entry in entries)
+    check_limit("periods times reservoirs", horizon.periods * rows, MAX_RESERVOIR_PERIODS)
 
-    reservoirs, remarks = [], []
-    if horizon.labels and table.period_days is not None:
-        remarks.append("period_days is not used: the series' dates give the periods' lengths.")
+    reservoirs, accounts = [], {}
     for owner, lower, entry in zip(names, below, entries, strict=True):
-        series = {}
-        for key in entry.series:
-            source = sources[place := f"{owner} {key}"]
-            with at(place):
-                values, remark = horizon.lay(source)
-                series[key] = converted(source, values, bare_unit(key, table.unit), horizon.days)
-                check_series(key, series[key], horizon)
-            notes = [remark, *source.doubts]
-            remarks += [f"{place}: {note}" for note in notes if note]
         with at(owner):
-            reservoirs.append(make_reservoir(owner, lower, entry, series, horizon, table.unit))
+            curves = Curves(entry.elevation, table.unit, folder)
+        series = {}
+        for key, given in entry.series.items():
+            whole = f"{owner} {key}"
+            series[key], parts = _series(whole, given, sources, horizon, table.unit, curves)
+            accounts[whole] = _account(given, [*parts.values()])
+            remarks += [f"{place}: {note}" for place in parts for note in parts[place].doubts]
+        with at(owner):
+            made = make_reservoir(owner, lower, entry, series, horizon, table.unit, curves)
+        reservoirs.append(made)
     fitting = (o for key, o in _OBJECTIVES.items() if any(getattr(e, key) for e in entries))
     objective = table.objective or next(fitting, "water-supply")
+    system = System(_with_release_limits(reservoirs), table.unit, horizon.days, horizon.labels)
+    remarks += cautions(system, entries)
     if objective == "water-supply":
         remarks.append(_HEDGING)
     return Definition(
-        _with_release_limits(reservoirs),
+        system.reservoirs,
         table.unit,
         horizon.days,
         horizon.labels,
         name=table.name or name,
         objective=objective,
         remarks=tuple(remarks),
-        sources={place: _account(source) for place, source in sources.items()},
+        sources=accounts,
     )
 
 
-def _account(source: Source) -> tuple[str, ...]:
-    return (source.origin + (f", in {source.unit.name}" if source.unit else ""), *source.notes)
+def _horizon(table: ProblemTable, sources: Mapping[str, Source]) -> tuple[Horizon, list[str]]:
+    if table.step != "month":
+        from framework_reservoir.files._steps import find_steps
+
+        return find_steps(table, sources)
+    horizon = find_horizon(table, sources)
+    has_rates = any(source.unit and source.unit.per in PER_DAY for source in sources.values())
+    outlets = (isinstance(e.release and e.release.max, OutletTable) for e in table.reservoir)
+    if has_rates or any(outlets) or any(entry.plant for entry in table.reservoir):
+        horizon = horizon.with_days()
+    if horizon.labels and table.period_days is not None:
+        return horizon, ["period_days is not used: the series' dates give the periods' lengths."]
+    return horizon, []
+
+
+def _parts(place: str, given: SeriesTable) -> list[tuple[str, SeriesTable, float]]:
+    """Each part of a series, with what messages call it and its factor."""
+    if len(parts := given.parts) == 1:
+        return [(place, *parts[0])]
+    return [(f"{place}, part {number}", *part) for number, part in enumerate(parts, 1)]
+
+
+def _series(
+    place: str,
+    given: SeriesTable,
+    sources: Mapping[str, Source],
+    horizon: Horizon,
+    unit: str,
+    curves: Curves,
+) -> tuple[Floats, dict[str, Source]]:
+    """A series in the model's unit, and its sources with their notes."""
+    parts, terms = {}, []
+    for own, _, scale in _parts(place, given):
+        with at(own):
+            values, parts[own] = horizon.totals(sources[own], sources[own].target(unit))
+        terms.append(values * scale)
+    first, values = next(iter(parts.values())), sum(terms[1:], terms[0])
+    with at(place):
+        if any(source.is_level != first.is_level for source in parts.values()):
+            raise InputError("levels and volumes cannot be added.")
+        values = curves.storage_at(values) if first.is_level else values
+        check_series(first.key, values, horizon)
+    return values, parts
+
+
+def _account(given: SeriesTable, sources: Sequence[Source]) -> tuple[str, ...]:
+    """Where a series came from, and then the notes on its reading."""
+    origins = (
+        f"{scale:g} times " * (scale != 1)
+        + source.origin
+        + (f", in {source.unit.name}" if source.unit else "")
+        for source, (_, scale) in zip(sources, given.parts, strict=True)
+    )
+    return (", plus ".join(origins), *(note for source in sources for note in source.notes))
 
 
 def _network(names: Sequence[str], entries: Sequence[ReservoirTable]) -> list[int | None]:
@@ -120,5 +183,6 @@ def _with_release_limits(reservoirs: list[Reservoir]) -> tuple[Reservoir, ...]:
         if np.isinf(reservoir.release_max).any():
             reservoirs[index] = replace(reservoir, release_max=outflows[index])
         elif not reservoir.spill:
-            outflows[index] = np.minimum(outflows[index], reservoir.release_max)
+            most = reservoir.release_max + total_demand(reservoir)
+            outflows[index] = np.minimum(outflows[index], most)
     return tuple(reservoirs)

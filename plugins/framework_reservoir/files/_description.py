@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.files._reservoirs import volume_per_mm_and_km2
-from framework_reservoir.files._sources import bare_unit
+from framework_reservoir.files._problem_file import withdrawal_key
+from framework_reservoir.files._sources import bare_unit, is_stock
 from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._units import volume_per_mm_and_km2
 
-_SERIES = ("inflow", "demand", "loss", "evaporation", "benefit")
+_SERIES = ("inflow", "demand", "loss", "evaporation", "benefit", "price")
 _LIMITS = ("storage.min", "storage.max", "release.min", "release.max")
+_RENAMED = {
+    "storage.dead": "dead",
+    "flood.release": "safe_release",
+    "flood.storage": "safe_storage",
+}
 
 
 def describe(problem: Definition, kind: str) -> dict[str, Any]:
@@ -36,8 +42,8 @@ def _reservoir(problem: Definition, reservoir: Reservoir) -> dict[str, Any]:
     found: dict[str, Any] = {"name": reservoir.name}
     if reservoir.below is not None:
         found["releases_into"] = problem.reservoirs[reservoir.below].name
-    for key in (*_SERIES, *_LIMITS):
-        if (values := getattr(reservoir, key.replace(".", "_"))) is not None:
+    for key in (*_SERIES, *_LIMITS, *_RENAMED):
+        if (values := getattr(reservoir, _RENAMED.get(key, key.replace(".", "_")))) is not None:
             found[key] = _series(problem, f"{reservoir.name} {key}", key, values)
     (low, high), (least, most) = reservoir.initial, reservoir.final
     found["storage.initial"] = low if low == high else f"free, from {low:g} to {high:g}"
@@ -45,13 +51,27 @@ def _reservoir(problem: Definition, reservoir: Reservoir) -> dict[str, Any]:
         found["storage.final"] = least if least == most else "free"
     else:
         found["storage.final_min"] = least
-    found["spill"] = reservoir.spill
+    found["spill"] = "overflow" if reservoir.overflow else reservoir.spill
+    if reservoir.outlet:
+        storages = [reservoir.lowest.min(), reservoir.highest.max()]
+        empty, full = (_range(reservoir.outlet_capacity(storage)) for storage in storages)
+        found["release.max"] = {
+            "read from": "the outlet's curve",
+            "unit": f"{problem.unit} a period",
+            "at least storage": empty,
+            "at greatest storage": full,
+        }
     for key, curve in (("level_m", reservoir.elevation), ("area_km2", reservoir.area)):
         if curve:
             empty, full = curve(curve.breaks[[0, -1]]).tolist()
             found[key] = {"at least storage": empty, "at greatest storage": full}
     if reservoir.plant:
-        found["plant"] = asdict(reservoir.plant)
+        found["plant"] = {k: v for k, v in asdict(reservoir.plant).items() if v is not None}
+    for use in reservoir.withdrawals:
+        key = withdrawal_key(use.name)
+        demand = _series(problem, f"{reservoir.name} {key}", key, use.demand)
+        table = {"name": use.name, "demand": demand, "weight": use.weight, "returns": use.returns}
+        found.setdefault("withdrawals", []).append(table)
     return found
 
 
@@ -64,10 +84,13 @@ def _series(problem: Definition, place: str, key: str, values: Floats) -> Any:
         values = values / volume_per_mm_and_km2(problem.unit)
     elif origin in (None, "a number") and np.ptp(values) == 0:
         return float(values[0])
-    unit = bare_unit(key, problem.unit) or f"value of each {problem.unit} released"
+    own = bare_unit(key, problem.unit)
+    unit = own or (
+        "value of each MWh" if key == "price" else f"value of each {problem.unit} released"
+    )
     return {
         "read from": origin,
-        "unit": unit if key.startswith(("storage", "benefit")) else f"{unit} a period",
+        "unit": f"{unit} a period" if own and not is_stock(key) else unit,
         "first": float(values[0]),
         "last": float(values[-1]),
         "mean": float(values.mean()),

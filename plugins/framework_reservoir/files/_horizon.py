@@ -1,17 +1,19 @@
 """The periods of a problem, and how each series is laid over them."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import check_limit
 from framework_reservoir.files._problem_file import MAX_PERIODS, ProblemTable
-from framework_reservoir.files._sources import Source, runs_on
+from framework_reservoir.files._sources import Source, converted, runs_on
 
 _YEAR = 12
+_SET_STEP = 'For shorter periods, set step to "day", "week" or "ten-day".'
+_log = logging.getLogger("framework")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,13 @@ class Horizon:
 
     def period_name(self, period: int) -> str:
         return self.labels[period] if self.labels else f"period {period + 1}"
+
+    def totals(self, source: Source, target: str | None) -> tuple[Floats, Source]:
+        """A value for each period in the `target` unit, and the source with any further doubt."""
+        values, remark = self.lay(source)
+        if remark:
+            source = replace(source, doubts=(remark, *source.doubts))
+        return converted(source, values, target, self.days), source
 
     def lay(self, source: Source) -> tuple[Floats, str | None]:
         """A value for each period, and what a reader of the results must know about that."""
@@ -82,6 +91,12 @@ class Horizon:
         first = f"the first for {self.period_name(0)}"
         if size > self.periods:
             remark = f"only {self.periods:,} of the {size:,} values are used, {first}."
+        elif size == _YEAR < self.periods and self.days is not None and _are_short(self.days):
+            remark = (
+                "the 12 values repeat every 12 periods, which are not months. If they are monthly "
+                "values, set step in place of period_days."
+            )
+            _log.warning(f"{source.key}: {remark}")
         elif size < self.periods and (self.labels or source.is_record or size != _YEAR):
             remark = f"the {size:,} values repeat, {first}."
         elif self.labels and (source.is_record or size == _YEAR):
@@ -123,12 +138,17 @@ def find_horizon(table: ProblemTable, sources: Mapping[str, Source]) -> Horizon:
         raise InputError("periods and end both say where to stop. Keep one of them.")
     may_cut = bool(table.periods) and table.start is None
     if dated := {place: source for place, source in sources.items() if source.labels}:
+        if table.period_days is not None and _are_short(table.period_days):
+            raise InputError(
+                f"period_days is {table.period_days[0]:g}, and the dates of {next(iter(dated))} "
+                f"make the periods months. {_SET_STEP}"
+            )
         return replace(_shared_dates(dated, table.periods), may_cut=may_cut)
     if table.start is not None:
         return _stated_dates(table, sources)
     if table.end is not None:
         raise InputError("end needs a start, or a series with dates.")
-    horizon = _with_months(replace(_undated(table.periods, sources), may_cut=may_cut), sources)
+    horizon = _with_months(replace(undated(table.periods, sources), may_cut=may_cut), sources)
     if table.period_days is None:
         return horizon
     if not 0.001 <= table.period_days.min() <= table.period_days.max() <= 1000:
@@ -137,6 +157,11 @@ def find_horizon(table: ProblemTable, sources: Mapping[str, Source]) -> Horizon:
     lengths = Source("period_days", table.period_days, "period_days")
     days, _ = replace(horizon, may_cut=may_cut or size == _YEAR).lay(lengths)
     return replace(horizon, days=days)
+
+
+def _are_short(days: Floats) -> bool:
+    """Whether periods are too short to be months."""
+    return bool(days.mean() < 28)
 
 
 def _with_months(horizon: Horizon, sources: Mapping[str, Source]) -> Horizon:
@@ -157,7 +182,7 @@ def _with_months(horizon: Horizon, sources: Mapping[str, Source]) -> Horizon:
     return horizon
 
 
-def _undated(periods: int | None, sources: Mapping[str, Source]) -> Horizon:
+def undated(periods: int | None, sources: Mapping[str, Source]) -> Horizon:
     if periods:
         return Horizon(periods, "periods")
     lists = {
@@ -198,14 +223,13 @@ def _shared_dates(dated: Mapping[str, Source], periods: int | None) -> Horizon:
 def _stated_dates(table: ProblemTable, sources: Mapping[str, Source]) -> Horizon:
     """Monthly periods from `start` on, for series that have no dates of their own."""
     from framework_reservoir.series import Record
-    from framework_reservoir.series._calendars import GREGORIAN, SOLAR_HIJRI, SOLAR_HIJRI_YEARS
+    from framework_reservoir.series._calendars import calendar_of
 
     if table.period_days is not None:
-        raise InputError("start makes the periods calendar months. Leave out period_days or start.")
-    year = str(table.start).strip()[:4]
-    hijri = (
-        not isinstance(table.start, date) and year.isdecimal() and int(year) in SOLAR_HIJRI_YEARS
-    )
+        raise InputError(
+            "start makes the periods calendar months. Leave out period_days or start. "
+            + _SET_STEP * _are_short(table.period_days)
+        )
     # An endless record of zeros, so that start and end mean here what they mean for a file.
     years = range(1000, 3000)
     every_month = Record(
@@ -214,7 +238,7 @@ def _stated_dates(table: ProblemTable, sources: Mapping[str, Source]) -> Horizon
         unit=None,
         values=np.zeros(_YEAR * len(years)),
         step="monthly",
-        calendar=SOLAR_HIJRI if hijri else GREGORIAN,
+        calendar=calendar_of(table.start),
         origin=_YEAR * years.start,
     )
     try:
@@ -226,7 +250,7 @@ def _stated_dates(table: ProblemTable, sources: Mapping[str, Source]) -> Horizon
         ) from None
     assert months.labels and months.days is not None
     count = len(months.labels)
-    horizon = _undated(table.periods, sources) if table.end is None else Horizon(count, "end")
+    horizon = undated(table.periods, sources) if table.end is None else Horizon(count, "end")
     if horizon.periods > count:
         raise InputError(f"{horizon.periods:,} months from start run past {months.labels[-1]}.")
     return replace(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from framework import Floats
 from framework.toolkit import Schema, check_limit
@@ -17,6 +17,7 @@ from framework_reservoir.model._units import volume_factor
 
 MAX_PERIODS = 100_000
 MAX_RESERVOIRS = 200
+MAX_WITHDRAWALS = 50
 MAX_RESERVOIR_PERIODS = 1_000_000
 LARGEST = 1e15
 SMALLEST = 1e-9
@@ -62,7 +63,9 @@ def _values(given: Any) -> Any:
 
 
 def _points(given: Any) -> Any:
-    """Numbers. A pandas Series keeps its name and its labels."""
+    """Numbers, or the heading of a column. A pandas Series keeps its name and its labels."""
+    if isinstance(given, str):
+        return given
     numbers = _numbers(given)
     return given if hasattr(given, "iloc") else numbers
 
@@ -79,12 +82,54 @@ def _as_series(given: Any) -> Any:
     return given if isinstance(given, Mapping) else {"values": _values(given)}
 
 
-def _initial(given: Any) -> float | str:
+def _storage(given: Any) -> Any:
+    if given is None:
+        return None
+    return QuantityTable.model_validate(given) if isinstance(given, Mapping) else _number(given)
+
+
+def _initial(given: Any) -> Any:
     if not isinstance(given, str):
-        return _number(given)
+        return _storage(given) if isinstance(given, Mapping) else _number(given)
     if given.strip().lower() != "free":
         raise ValueError(f'should be a number without quotes, or "free", not {given!r:.40}')
     return "free"
+
+
+def _spill(given: Any) -> bool | str:
+    if not (isinstance(given, bool) or (isinstance(given, str) and given == "overflow")):
+        raise ValueError(f'should be a valid boolean, or "overflow", not {given!r:.40}')
+    return given
+
+
+def _greatest_release(given: Any) -> Any:
+    """A series, or the curve of an outlet."""
+    if isinstance(given, Mapping) and given.keys() & {"storage", "level_m", "level_ft"}:
+        return OutletTable.model_validate(given)
+    return None if given is None else SeriesTable.model_validate(_as_series(given))
+
+
+def _objective(given: Any) -> Any:
+    """A table of weights becomes the text that `--objective` takes."""
+    if not isinstance(given, Mapping):
+        return _label(given) if isinstance(given, str) else given
+    if not given:
+        raise ValueError("the table of weights is empty")
+    terms = []
+    for name, weight in given.items():
+        try:
+            terms.append(f"{_number(weight)!r}*{_label(str(name))}")
+        except ValueError as error:
+            raise ValueError(f"the weight of '{name}' {error}") from None
+    return " + ".join(terms)
+
+
+def _step(given: Any) -> Any:
+    return {"monthly": "month", "weekly": "week", "daily": "day"}.get(str(given), given)
+
+
+def _tables(given: Any) -> Any:
+    return [given] if isinstance(given, Mapping) else given
 
 
 def _label(text: str) -> str:
@@ -106,7 +151,7 @@ def _month(given: Any) -> date | str:
 
 
 def _as_list(given: Any) -> Any:
-    tables = [given] if isinstance(given, Mapping) else given
+    tables = _tables(given)
     if isinstance(tables, list | tuple):
         check_limit("reservoirs", len(tables), MAX_RESERVOIRS)
     return tables
@@ -130,6 +175,8 @@ class SeriesTable(Schema):
     value: Number | None = None
     values: Annotated[Any, BeforeValidator(_values)] = None
     file: Path | None = None
+    sum: Annotated[list["Series"], Field(min_length=1)] | None = None
+    scale: Number = 1.0
     fill: Fill | None = None
     unit: str | None = None
     column: Text | None = None
@@ -151,13 +198,23 @@ class SeriesTable(Schema):
 
     @property
     def read_options(self) -> dict[str, Any]:
-        own = ("value", "values", "file", "fill")
+        own = ("value", "values", "file", "sum", "scale", "fill")
         return {key: value for key, value in self if key not in own and value is not None}
+
+    @property
+    def parts(self) -> list[tuple["SeriesTable", float]]:
+        """The plain series that add up to this one, each with its factor."""
+        if self.sum is None:
+            return [(self, self.scale)]
+        return [(part, self.scale * scale) for each in self.sum for part, scale in each.parts]
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if sum(source is not None for source in (self.value, self.values, self.file)) != 1:
-            raise ValueError("needs exactly one of file, value and values")
+        sources = (self.value, self.values, self.file, self.sum)
+        if [source is None for source in sources].count(False) != 1:
+            raise ValueError("needs exactly one of file, value and values, or else a sum")
+        if self.sum is not None and (stray := [*self.read_options, *["fill"] * bool(self.fill)]):
+            raise ValueError(f"{stray[0]} belongs to each part of a sum")
         is_read = self.file is not None or hasattr(self.values, "iloc")
         if not is_read and (extra := self.read_options.keys() - {"unit"}):
             raise ValueError(f"{min(extra)} says how to read a file, and no file is named")
@@ -167,39 +224,85 @@ class SeriesTable(Schema):
 Series = Annotated[SeriesTable, BeforeValidator(_as_series)]
 
 
+class QuantityTable(Schema):
+    value: Number
+    unit: str
+
+
 class StorageTable(Schema):
     min: Series | None = None
     max: Series
+    dead: Series | None = None
     initial: Annotated[Any, BeforeValidator(_initial)]
-    final: Number | None = None
-    final_min: Number | None = None
+    final: Annotated[Any, BeforeValidator(_storage)] = None
+    final_min: Annotated[Any, BeforeValidator(_storage)] = None
 
 
 class ReleaseTable(Schema):
     min: Series | None = None
-    max: Series | None = None
+    max: Annotated[Any, BeforeValidator(_greatest_release)] = None
 
 
-class CurveTable(Schema):
-    polynomial: Numbers = None
+class FloodTable(Schema):
+    release: Series | None = None
+    storage: Series | None = None
+
+
+class PointsTable(Schema):
+    """A curve as a table. With a `file`, the keys of the points name its columns."""
+
     storage: Points = None
+    storage_unit: Annotated[str, AfterValidator(_volume_unit)] | None = None
+    level_m: Points = None
+    level_ft: Points = None
+    file: Path | None = None
+    sheet: Text | None = None
+
+
+class CurveTable(PointsTable):
+    polynomial: Numbers = None
 
 
 class ElevationTable(CurveTable):
-    level_m: Points = None
+    pass
 
 
 class AreaTable(CurveTable):
     area_km2: Points = None
+    area_ha: Points = None
+    area_acres: Points = None
+
+
+class OutletTable(PointsTable):
+    values: Points = None
+    unit: str | None = None
 
 
 class PlantTable(Schema):
     capacity_mw: Annotated[Number, Field(ge=SMALLEST)]
     efficiency: Share
     plant_factor: Share = 1.0
-    tailwater_m: Number
+    tailwater_m: Number | None = None
+    tailwater_ft: Number | None = None
     min_power_mw: Annotated[Number, Field(ge=0)] = 0.0
     min_turbine_m3s: Annotated[Number, Field(ge=0)] = 0.0
+    max_turbine_m3s: Annotated[Number, Field(ge=SMALLEST)] | None = None
+    max_turbine_cfs: Annotated[Number, Field(ge=SMALLEST)] | None = None
+
+    @model_validator(mode="after")
+    def _has_each_once(self) -> Self:
+        if (self.tailwater_m is None) == (self.tailwater_ft is None):
+            raise ValueError("one of tailwater_m and tailwater_ft is required")
+        if self.max_turbine_m3s and self.max_turbine_cfs:
+            raise ValueError("give max_turbine_m3s or max_turbine_cfs, not both")
+        return self
+
+
+class WithdrawalTable(Schema):
+    name: Label | None = None
+    demand: Series
+    weight: Annotated[Number, Field(ge=SMALLEST)] = 1.0
+    returns: Annotated[Number, Field(ge=0, le=1)] = 0.0
 
 
 class ReservoirTable(Schema):
@@ -210,32 +313,44 @@ class ReservoirTable(Schema):
     loss: Series | None = None
     benefit: Series | None = None
     evaporation: Series | None = None
-    storage: StorageTable
+    price: Series | None = None
+    storage: StorageTable | None = None
     release: ReleaseTable | None = None
-    spill: StrictBool = False
+    flood: FloodTable | None = None
+    spill: Annotated[Any, BeforeValidator(_spill)] = None
     area: AreaTable | None = None
     elevation: ElevationTable | None = None
     plant: PlantTable | None = None
+    withdrawal: Annotated[
+        list[WithdrawalTable], BeforeValidator(_tables), Field(max_length=MAX_WITHDRAWALS)
+    ] = Field(default_factory=list)
+
+    @property
+    def withdrawal_names(self) -> list[str]:
+        return [use.name or f"Withdrawal {k}" for k, use in enumerate(self.withdrawal, 1)]
 
     @property
     def series(self) -> dict[str, SeriesTable]:
         """The series that are given, by their keys in the file."""
-        release = self.release or ReleaseTable()
-        found = {key: value for key, value in self if isinstance(value, SeriesTable)}
-        limits = {
-            "storage.min": self.storage.min,
-            "storage.max": self.storage.max,
-            "release.min": release.min,
-            "release.max": release.max,
-        }
-        return found | {key: limit for key, limit in limits.items() if limit is not None}
+        found = dict(self)
+        for table in ("storage", "release", "flood"):
+            found |= {f"{table}.{key}": value for key, value in getattr(self, table) or ()}
+        for name, use in zip(self.withdrawal_names, self.withdrawal, strict=True):
+            found[withdrawal_key(name)] = use.demand
+        return {key: value for key, value in found.items() if isinstance(value, SeriesTable)}
+
+
+def withdrawal_key(name: str) -> str:
+    """What messages call a withdrawal's demand."""
+    return f"withdrawal '{name}'"
 
 
 class ProblemTable(Schema):
     kind: Annotated[Literal["reservoir"], BeforeValidator(lambda k: str(k).lower())] = "reservoir"
     name: Label | None = None
-    objective: Label | None = None
+    objective: Annotated[str, BeforeValidator(_objective)] | None = None
     unit: Annotated[Label, AfterValidator(_volume_unit)]
+    step: Annotated[Literal["month", "ten-day", "week", "day"], BeforeValidator(_step)] = "month"
     periods: Annotated[Whole, Field(ge=1, le=MAX_PERIODS)] | None = None
     period_days: Numbers = None
     start: Month = None

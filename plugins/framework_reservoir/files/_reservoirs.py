@@ -1,19 +1,35 @@
 """One reservoir from its table and its series. The model trusts whatever passes these checks."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from framework import Floats, InputError
-from framework_reservoir.files._curves import read_curve, slopes_of
+from framework_reservoir.files._curves import Curves, slopes_of
 from framework_reservoir.files._horizon import Horizon
-from framework_reservoir.files._problem_file import LARGEST, SMALLEST, ReservoirTable, StorageTable
+from framework_reservoir.files._problem_file import (
+    LARGEST,
+    SMALLEST,
+    OutletTable,
+    PlantTable,
+    QuantityTable,
+    ReservoirTable,
+    StorageTable,
+    withdrawal_key,
+)
+from framework_reservoir.files._sources import Source
 from framework_reservoir.model._curve import Curve
 from framework_reservoir.model._messages import at
-from framework_reservoir.model._reservoir import Plant, Reservoir
-from framework_reservoir.model._units import volume_factor
+from framework_reservoir.model._reservoir import Plant, Reservoir, Withdrawal
+from framework_reservoir.model._units import FOOT, parse_unit, volume_factor, volume_per_mm_and_km2
 
 _SIGNED = ("inflow", "loss", "evaporation", "benefit")
+_AT_MOST = {
+    "storage.min": "storage.max",
+    "release.min": "release.max",
+    "storage.dead": "storage.max",
+}
 _STEEPEST = 0.9
 """The kernels find a period's last storage by an iteration that needs this to be below 1."""
 
@@ -35,25 +51,30 @@ def make_reservoir(
     series: Mapping[str, Floats],
     horizon: Horizon,
     unit: str,
+    curves: Curves | None = None,
 ) -> Reservoir:
     """A reservoir whose greatest release is infinite if none is given."""
-    zero = np.zeros(horizon.periods)
-    limits = {"storage.min": zero, "release.min": zero, "release.max": zero + np.inf, **series}
-    for kind in ("storage", "release"):
-        least, most = limits[f"{kind}.min"], limits[f"{kind}.max"]
-        for period in np.flatnonzero(least > most).tolist():
-            raise InputError(
-                f"{kind}.min is above {kind}.max in {horizon.period_name(period)}: "
-                f"{least[period]:g} against {most[period]:g} {unit}."
-            )
+    zero, curves = np.zeros(horizon.periods), curves or Curves(table.elevation, unit, Path())
+    limits = dict.fromkeys(("storage.min", "storage.max", "release.min"), zero)
+    limits |= {"release.max": zero + np.inf, **series}
+    outlet = None
+    if table.release and isinstance(table.release.max, OutletTable):
+        with at("release.max"):
+            high = float(limits["storage.max"].max())
+            outlet, limits["release.max"] = _outlet(table.release.max, curves, high, horizon, unit)
+    _check_order(limits, horizon, unit)
     low, high = float(limits["storage.min"].min()), float(limits["storage.max"].max())
-    initial, final = _ends(table.storage, limits["storage.min"], limits["storage.max"], unit)
-    with at("elevation"):
-        elevation = (
-            read_curve(table.elevation, "level_m", low, high, unit) if table.elevation else None
-        )
-    with at("area"):
-        area = read_curve(table.area, "area_km2", low, high, unit) if table.area else None
+    initial, final = (0.0, 0.0), (-np.inf, np.inf)
+    if table.storage:
+        storages = (limits["storage.min"], limits["storage.max"])
+        initial, final = _ends(table.storage, *storages, unit, curves)
+    elevation, area = curves.elevation(low, high), curves.area(table.area, low, high)
+    if "price" in series and not table.plant:
+        raise InputError("a price is that of a plant's energy, and there is no plant.")
+    if "flood.release" in series and not series["flood.release"].any():
+        raise InputError("flood.release is 0 throughout, so all water would be a flood.")
+    # A junction holds nothing, so whatever it does not use must pass.
+    spill = table.storage is None if table.spill is None else table.spill
     return Reservoir(
         name=name,
         below=below,
@@ -65,22 +86,60 @@ def make_reservoir(
         release_max=limits["release.max"],
         initial=initial,
         final=final,
-        spill=table.spill,
+        spill=bool(spill),
         demand=series.get("demand"),
         benefit=series.get("benefit"),
         evaporation=_evaporation(series.get("evaporation"), area, unit),
         area=area,
         elevation=elevation,
-        plant=_plant(Plant(**dict(table.plant)), elevation, horizon) if table.plant else None,
+        plant=_plant(table.plant, elevation, horizon) if table.plant else None,
+        overflow=spill == "overflow" and high > 0,
+        dead=series.get("storage.dead"),
+        outlet=outlet,
+        withdrawals=_withdrawals(table, series),
+        price=series.get("price"),
+        safe_release=series.get("flood.release"),
+        safe_storage=series.get("flood.storage"),
     )
 
 
-def volume_per_mm_and_km2(unit: str) -> float:
-    return 1000 * volume_factor("m3", unit)
+def _check_order(limits: Mapping[str, Floats], horizon: Horizon, unit: str) -> None:
+    for key, other in _AT_MOST.items():
+        least, most = limits.get(key, -np.inf), limits[other]
+        for period in np.flatnonzero(least > most).tolist():
+            raise InputError(
+                f"{key} is above {other} in {horizon.period_name(period)}: "
+                f"{limits[key][period]:g} against {most[period]:g} {unit}."
+            )
+
+
+def _outlet(
+    table: OutletTable, curves: Curves, high: float, horizon: Horizon, unit: str
+) -> tuple[Curve, Floats]:
+    """The share of its greatest capacity that an outlet has at each storage, and that capacity."""
+    storage, flow, own = curves.outlet(table)
+    if not (peak := float(np.interp(high, storage, flow))):
+        raise InputError(
+            f"the outlet passes nothing up to the greatest storage, {high:g} {unit}. Check the "
+            "unit of its storages."
+        )
+    source = Source("release.max", np.array([peak]), "the outlet", own)
+    capacity, _ = horizon.totals(source, unit)
+    check_series("release.max", capacity, horizon)
+    return Curve.table(storage.tolist(), (flow / peak).tolist()), capacity
+
+
+def _withdrawals(table: ReservoirTable, series: Mapping[str, Floats]) -> tuple[Withdrawal, ...]:
+    names, uses = table.withdrawal_names, []
+    for name, use in zip(names, table.withdrawal, strict=True):
+        if [other.casefold() for other in names].count(name.casefold()) > 1:
+            raise InputError(f"two withdrawals are named '{name}'. Give each its own name.")
+        uses.append(Withdrawal(name, series[withdrawal_key(name)], use.weight, use.returns))
+    return tuple(uses)
 
 
 def _ends(
-    table: StorageTable, least: Floats, most: Floats, unit: str
+    table: StorageTable, least: Floats, most: Floats, unit: str, curves: Curves
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """The range of the first storage, and that of the final one."""
     if table.final is not None and table.final_min is not None:
@@ -89,6 +148,9 @@ def _ends(
     ends = {}
     for key in ("initial", "final", "final_min"):
         value = getattr(table, key)
+        if isinstance(value, QuantityTable):
+            with at(f"storage.{key}"):
+                value = _storage(value, unit, curves)
         if not isinstance(value, float):
             continue
         # Limits that were converted from another unit may be off in their last digit.
@@ -100,6 +162,14 @@ def _ends(
             )
     initial = (ends.get("initial", float(least[0])), ends.get("initial", float(most[0])))
     return initial, (ends.get("final", ends.get("final_min", -np.inf)), ends.get("final", np.inf))
+
+
+def _storage(given: QuantityTable, unit: str, curves: Curves) -> float:
+    """One storage, from a volume in any unit or from a water level."""
+    own = parse_unit(given.unit)
+    if own.kind == "depth" and not own.per:
+        return float(curves.storage_at(np.array([given.value * own.size]))[0])
+    return given.value * volume_factor(given.unit, unit)
 
 
 def _evaporation(depth: Floats | None, area: Curve | None, unit: str) -> Floats | None:
@@ -121,7 +191,11 @@ def _evaporation(depth: Floats | None, area: Curve | None, unit: str) -> Floats 
     return evaporation
 
 
-def _plant(plant: Plant, elevation: Curve | None, horizon: Horizon) -> Plant:
+def _plant(table: PlantTable, elevation: Curve | None, horizon: Horizon) -> Plant:
+    given = dict(table)
+    feet, cfs = given.pop("tailwater_ft"), given.pop("max_turbine_cfs")
+    given |= {} if feet is None else {"tailwater_m": feet * FOOT}
+    plant = Plant(**given | ({} if cfs is None else {"max_turbine_m3s": cfs * FOOT**3}))
     if elevation is None:
         raise InputError("a plant needs an elevation curve, which gives its head.")
     if horizon.days is None:
@@ -134,6 +208,8 @@ def _plant(plant: Plant, elevation: Curve | None, horizon: Horizon) -> Plant:
         )
     if plant.min_power_mw > plant.capacity_mw:
         raise InputError(f"plant.min_power_mw is above the capacity, {plant.capacity_mw:g} MW.")
+    if plant.min_turbine_m3s > plant.plant_factor * (plant.max_turbine_m3s or np.inf):
+        raise InputError("plant.min_turbine_m3s is more than the turbines can take.")
     for key in ("min_power_mw", "min_turbine_m3s"):
         if 0 < getattr(plant, key) < SMALLEST:
             raise InputError(f"plant.{key} is too small to use. Leave it out.")

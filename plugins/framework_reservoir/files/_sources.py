@@ -1,7 +1,7 @@
 """One series as it was given: its numbers, and what it says about its dates and its unit."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import read_bytes, unknown_name
-from framework_reservoir.files._problem_file import ProblemTable, SeriesTable
+from framework_reservoir.files._problem_file import Fill, ProblemTable, SeriesTable
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._units import PER_DAY, Unit, parse_unit
 
@@ -41,32 +41,52 @@ class Source:
     """Those that are part of the problem's data, and so of the key of a stored run."""
     doubts: tuple[str, ...] = ()
     """The notes that bear on whether results can be trusted."""
+    is_level: bool = False
+    """Whether a limit of storage is given as a water level, which becomes metres."""
+    record: "Record | None" = None
+    """A record with dates whose periods are not months. It is converted once they are known."""
+    fill: Fill | None = None
+
+    def target(self, problem_unit: str) -> str | None:
+        """The unit to which the values are converted."""
+        return "m" if self.is_level else bare_unit(self.key, problem_unit)
 
 
 def bare_unit(key: str, problem_unit: str) -> str | None:
     """The unit of a key's bare numbers, to which all others are converted."""
-    return {"benefit": None, "evaporation": "mm"}.get(key, problem_unit)
+    return {"benefit": None, "price": None, "evaporation": "mm"}.get(key, problem_unit)
+
+
+def is_stock(key: str) -> bool:
+    """Whether a series is a state at the end of each period, and no amount during it."""
+    return key.startswith("storage") or key == "flood.storage"
+
+
+def _is_level(key: str, unit: Unit | None) -> bool:
+    return is_stock(key) and unit is not None and unit.kind == "depth"
 
 
 def read_source(key: str, table: SeriesTable, problem: ProblemTable, folder: Path) -> Source:
     """Read a series. Files and the series reader are touched only where the table needs them."""
     if key == "benefit" and table.unit:
         raise InputError(f"a benefit is a value for each {problem.unit} released. Leave out unit.")
+    if key == "price" and table.unit:
+        raise InputError("a price is for each MWh. Leave out unit, and use scale if need be.")
     unit = None if table.unit is None else parse_unit(table.unit)
     given = table.values if table.value is None else np.array([table.value])
     if isinstance(given, np.ndarray):
         origin = "a number" if len(given) == 1 else f"a list of {len(given):,}"
         codes = np.intersect1d(given, _CODES)
         doubts = (f"{code:g} was kept, though it often marks a missing value." for code in codes)
-        return Source(key, given, origin, unit, doubts=tuple(doubts))
+        return Source(key, given, origin, unit, doubts=tuple(doubts), is_level=_is_level(key, unit))
     if isinstance(given, Mapping):
-        return _named_months(key, given, unit)
+        return replace(_named_months(key, given, unit), is_level=_is_level(key, unit))
     if table.file is None:
         return _from_pandas(key, given, table, problem)
     from framework_reservoir.series import ReadOptions, read_record
     from framework_reservoir.series._grid import read_grid
 
-    path = _locate(table.file, folder)
+    path = locate(table.file, folder)
     record = read_record(path, **table.read_options)
     source = _from_record(key, record, f"{table.file}, column '{record.column}'", table, problem)
     if not source.months or table.calendar:
@@ -80,6 +100,7 @@ def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable
     from framework_reservoir.series import _words as words
     from framework_reservoir.series import record_from_pandas
     from framework_reservoir.series._options import NOT_UNDERSTOOD, note_ending
+    from framework_reservoir.series._spacing import noun
 
     target, options = bare_unit(key, problem.unit), table.read_options
     if target is None and given.ndim == 1:  # A benefit is no water, and may well be negative.
@@ -93,7 +114,10 @@ def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable
         advice = 'values need a unit: {"values": series, "unit": "m3/s"}.'
         if not is_bare or note_ending(record.notes, NOT_UNDERSTOOD):
             raise InputError(f"the unit in '{record.column}' is not understood, so the {advice}")
-        if record.step not in (None, "monthly"):
+        if (
+            record.step not in (None, "monthly")
+            and noun(record.step) != problem.step != record.step
+        ):
             raise InputError(f"{record.step} {advice}")
         record = replace(record, unit=parse_unit(target))
     source = _from_record(key, record, f"{record.source}, column '{record.column}'", table, problem)
@@ -124,7 +148,7 @@ def converted(source: Source, values: Floats, target: str | None, days: Floats |
     if source.unit is None or target is None:
         return values
     own, wanted = source.unit, parse_unit(target)
-    if own.kind != wanted.kind or (own.per and source.key.startswith("storage")):
+    if own.kind != wanted.kind or (own.per and is_stock(source.key)):
         kind = "rate" if own.kind == wanted.kind else own.kind
         raise InputError(f"{own.name} is a {kind}, and a {wanted.kind} such as {target} is needed.")
     if own.per in PER_DAY:
@@ -134,11 +158,13 @@ def converted(source: Source, values: Floats, target: str | None, days: Floats |
             )
         values = values * PER_DAY[own.per] * days
     elif own.per and days is not None and not 28 <= days.min() <= days.max() <= 31:
-        raise InputError(f"the values are in {own.name}, and period_days are not months.")
+        raise InputError(
+            f"the values are in {own.name}, and period_days are not months. Set step instead."
+        )
     return values * (own.size / wanted.size)
 
 
-def _locate(file: Path, folder: Path) -> Path:
+def locate(file: Path, folder: Path) -> Path:
     """The file, also where a problem file from Windows parts its folders with backslashes."""
     text = str(file).replace("\\", "/")
     return folder / (Path.home() / text[2:] if text.startswith("~/") else text)
@@ -148,28 +174,37 @@ def _from_record(
     key: str, record: "Record", origin: str, table: SeriesTable, problem: ProblemTable
 ) -> Source:
     from framework_reservoir.series._monthly import check_use
-    from framework_reservoir.series._options import Aside, Doubt
 
-    target, fill = bare_unit(key, problem.unit), table.fill or problem.fill
-    stock = key.startswith("storage")
+    source = Source(
+        key, record.values, origin, is_record=True, is_level=_is_level(key, record.unit)
+    )
+    target, fill, stock = source.target(problem.unit), table.fill or problem.fill, is_stock(key)
     if record.step:
-        found = record.monthly(target, start=problem.start, end=problem.end, fill=fill, stock=stock)
         origin += f", {record.step}" + (f", in {record.unit.name}" if record.unit else "")
-        source = Source(key, found.values, origin, labels=found.labels, days=found.days)
-        source = replace(source, calendar=record.calendar.name)
+        source = replace(source, origin=origin, calendar=record.calendar.name)
+        if problem.step != "month":
+            return replace(source, record=record, fill=fill)
+        found = record.monthly(target, start=problem.start, end=problem.end, fill=fill, stock=stock)
+        source = replace(source, values=found.values, labels=found.labels, days=found.days)
     else:
         if target:
             with at(origin):
                 check_use(record, stock)
         found = record.monthly(None, fill=fill)
-        source = Source(key, found.values, origin, record.unit, months=found.months)
+        source = replace(source, values=found.values, unit=record.unit, months=found.months)
         source = replace(source, by_month=sorted(found.months or ()) == [*range(1, 13)])
+    return with_notes(source, found.notes)
+
+
+def with_notes(source: Source, notes: Sequence[str]) -> Source:
+    """A source with the notes of its record's conversion."""
+    from framework_reservoir.series._options import Aside, Doubt
+
     signs = ("Filled by", "The stated unit was used", "Rows outside the main")
     return replace(
         source,
-        is_record=True,
-        notes=tuple(note for note in found.notes if not isinstance(note, Aside)),
-        doubts=tuple(n for n in found.notes if isinstance(n, Doubt) or n.startswith(signs)),
+        notes=tuple(note for note in notes if not isinstance(note, Aside)),
+        doubts=tuple(n for n in notes if isinstance(n, Doubt) or n.startswith(signs)),
     )
 
 

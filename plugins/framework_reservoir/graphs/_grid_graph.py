@@ -8,8 +8,10 @@ import numpy as np
 
 from framework import Flags, Floats, Indices, LayeredGraph, parameter
 from framework.toolkit import LazyModule, check_limit
+from framework_reservoir.model._flows import Sharing, decision_rows
+from framework_reservoir.model._limits import period_violation
+from framework_reservoir.model._repair import with_withdrawals
 from framework_reservoir.model._schedule import Schedule, by_ant, by_period
-from framework_reservoir.model._simulator import period_violation
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective, release_range
 
@@ -30,10 +32,11 @@ def levels(default: int) -> Any:
 
 
 class GridGraph(LayeredGraph):
-    """A layer for each reservoir and period, and one for a first storage that is free.
+    """A layer for each decision and period, and one for a first storage that is free.
 
-    `grid` holds the options' values by reservoir, period boundary and level. Boundary 0 is the
-    first storage, and boundary t stands for the decision of period t.
+    `grid` holds the options' values by decision, period boundary and level. Each reservoir has a
+    row of decisions, and after those each withdrawal has one. Boundary 0 is the first storage, and
+    boundary t stands for the decision of period t.
     """
 
     problem_type = System
@@ -47,30 +50,38 @@ class GridGraph(LayeredGraph):
     problem: System
     grid: Floats
     layer_groups: int
-    """1 if an option moves all reservoirs at once. Otherwise each has layers of its own."""
+    """1 if an option makes all decisions at once. Otherwise each has layers of its own."""
     stretch: float | None
     """On a refined grid, the periods that an ant should spend off the centre, on average."""
+    _sharing: Sharing | None = None
 
     def build(self) -> None:
         problem, self.stretch = self.problem, None
-        size = len(problem.reservoirs) * (problem.periods + 1) * self.levels
+        size = decision_rows(problem) * (problem.periods + 1) * self.levels
         check_limit("grid points", size, advice="Use fewer levels or periods.")
         self.penalty = float(self.objective.penalty_weight(problem))
         self.least_release, self.useful_release = release_range(problem, self.objective)
-        self.low, self.high = self.decision_range()
+        low, high = self.decision_range()
+        demands = np.array([use.demand for _, use in problem.withdrawals])
+        self.low, self.high = with_withdrawals(low, 0 * demands), with_withdrawals(high, demands)
         grid = np.linspace(self.low, self.high, self.levels, axis=-1)
-        self._lay(grid, len(problem.reservoirs))
+        self._lay(grid, len(grid))
 
     def around(
-        self, schedule: Schedule, offsets: Floats, stretch: float, jointly: bool = True
+        self,
+        schedule: Schedule,
+        offsets: Floats,
+        stretch: float,
+        jointly: bool = True,
+        sharing: Sharing | None = None,
     ) -> Self:
         """A copy whose levels lie at `offsets` from a schedule.
 
-        Offsets are by reservoir, boundary and option, and the first option's must be 0. Taken
-        `jointly`, they make one group of layers, in which an option moves every reservoir.
+        Offsets are by decision, boundary and option, and the first option's must be 0. Taken
+        `jointly`, they make one group of layers, in which an option moves every decision.
         """
         graph = copy.copy(self)
-        graph.stretch = stretch
+        graph.stretch, graph._sharing = stretch, sharing
         grid = self.decisions(schedule)[..., None] + offsets
         grid = np.clip(grid, self.low[..., None], self.high[..., None])
         graph._lay(grid, 1 if jointly else len(grid))
@@ -78,11 +89,11 @@ class GridGraph(LayeredGraph):
 
     @abstractmethod
     def decision_range(self) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each decision, by reservoir and boundary."""
+        """The least and the greatest value of each reservoir's decision, by boundary."""
 
     @abstractmethod
     def decisions(self, schedule: Schedule) -> Floats:
-        """The decisions that make a schedule, by reservoir and boundary."""
+        """The decisions that make a schedule, by row and boundary."""
 
     @abstractmethod
     def tabulate(self) -> None:
@@ -94,7 +105,7 @@ class GridGraph(LayeredGraph):
         return nearest[:, self._first :].ravel()
 
     def targets(self, paths: Indices) -> Floats:
-        """The values that paths pick, by ant, reservoir and boundary."""
+        """The values that paths pick, by ant, decision and boundary."""
         values = np.empty((*self.grid.shape[:2], len(paths)))
         kernels.look_up(self.grid, self._first, self.layers_of(paths), values)
         return by_ant(values)

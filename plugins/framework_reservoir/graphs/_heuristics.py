@@ -30,14 +30,15 @@ class DemandDeviation(Heuristic):
 
     def values(self, graph: Any, objective: Any) -> Floats:
         reservoirs = graph.problem.reservoirs
-        if all(reservoir.demand is None for reservoir in reservoirs):
+        demands = [r.demand for r in reservoirs] + [u.demand for _, u in graph.problem.withdrawals]
+        if all(demand is None for demand in demands):
             raise InputError(f"The heuristic '{self.name}' needs a reservoir with a `demand`.")
         if isinstance(graph, ReleaseGraph):
             values = np.ones(graph.grid.shape)
-            for index, reservoir in enumerate(reservoirs):
-                if reservoir.demand is not None:
-                    values[index, 1:] = _closeness(graph.grid[index, 1:].T, reservoir.demand).T
-            return values[:, -graph.steps // len(reservoirs) :].reshape(graph.trail_shape)
+            for row, demand in enumerate(demands):
+                if demand is not None:
+                    values[row, 1:] = _closeness(graph.grid[row, 1:].T, demand).T
+            return values[:, -graph.steps // len(demands) :].reshape(graph.trail_shape)
         _need_arcs(self, graph, "'release', or 'storage-arcs' for one reservoir")
         release, spill, _, _ = graph.arc_flows()[0]
         # Spill counts, or emptying the reservoir would look as good as meeting the demand.
@@ -102,7 +103,7 @@ def _closeness(release: Floats, demand: Floats) -> Floats:
 
 
 def _need_arcs(heuristic: Heuristic, graph: Any, fitting: str) -> None:
-    if not isinstance(graph, StorageArcGraph) or len(graph.problem.reservoirs) > 1:
+    if not isinstance(graph, StorageArcGraph) or len(graph.grid) > 1:
         raise InputError(
             f"The heuristic '{heuristic.name}' does not fit the graph '{graph.name}' here, where "
             f"an option does not tell what it needs. Use the graph {fitting}, or --heuristic none."

@@ -10,6 +10,7 @@ import numpy as np
 from framework import Flags, Floats, Graph, Heuristic, InputError, Refinement, parameter
 from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._storage import MAX_ARCS
+from framework_reservoir.model._flows import Sharing, decision_rows, flows_of, withdrawal_rows
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 _LEAST_ROUNDS = 100  # a small budget shortens the rounds, so that the spacing still shrinks slowly
 # Each round's spacing is random within this many decades, so that rounds fit different limits.
-_SPACING_DECADES = 0.75
+SPACING_DECADES = 0.75
 # The spacing shrinks with this power of the budget spent. Wide spacings get more of the budget,
 # since they decide between local optima.
 _SCHEDULE_POWER = 1.5
@@ -27,6 +28,7 @@ _RESIDENCE_PERIODS = 5
 _LAGS = (3, 33)  # rounds over which the best schedule's drift is taken
 _RENEWAL = 4  # mean detours after which an offset that evaporates is restored to its full size
 _QUICK_ARCS = 500_000  # beyond this, a round's tables cost more than a larger group gains
+_WITHDRAWAL_ROUNDS = 0.3  # the share of rounds that change only the withdrawals
 _CHANGE_WEIGHT = 0.25  # of a move to another offset, against 1 for a return to the centre
 
 
@@ -91,13 +93,7 @@ class GridRefinement(Refinement):
 
     def corridors(self, graph: GridGraph, search: "Search") -> Callable[[float], GridGraph]:
         """A function that lays the next corridor, given the search's age from 0 to 1."""
-        best = search.best_solution
-        span = (graph.high - graph.low).max(axis=1)
-        flow = np.maximum((best.release + best.spill).mean(axis=1), span / graph.problem.periods)
-        reach = np.minimum(span, _RESIDENCE_PERIODS * flow)
-        slowness = 1 / float(_share(reach.sum(), span.sum()))
-        release = (graph.useful_release - graph.least_release).max(axis=1)
-        narrowing = self.finest / self.widest * _share(release, reach)
+        reach, slowness, narrowing = self._scales(graph, search.best_solution)
         past: deque[Schedule] = deque(maxlen=_LAGS[1] + 1)
 
         def corridor(age: float) -> GridGraph:
@@ -109,6 +105,20 @@ class GridRefinement(Refinement):
 
         return corridor
 
+    def _scales(self, graph: GridGraph, best: Schedule) -> tuple[Floats, float, Floats]:
+        """Each row's range of steps, the lakes' residence against that, and its last spacing.
+
+        The last spacing is a share of the first.
+        """
+        system, span = graph.problem, (graph.high - graph.low).max(axis=1)
+        count = len(system.reservoirs)
+        outflow = [flows_of(system, best, index).outflow.mean() for index in range(count)]
+        flow = np.maximum([*outflow, *span[count:]], span / system.periods)
+        reach = np.minimum(span, _RESIDENCE_PERIODS * flow)
+        slowness = 1 / float(_share(reach[:count].sum(), span[:count].sum()))
+        release = np.append((graph.useful_release - graph.least_release).max(axis=1), span[count:])
+        return reach, slowness, self.finest / self.widest * _share(release, reach)
+
     def _lay(
         self,
         graph: GridGraph,
@@ -118,36 +128,64 @@ class GridRefinement(Refinement):
         rng: np.random.Generator,
     ) -> GridGraph:
         """One round's graph, around the last of the rounds' best schedules."""
-        best, periods = past[-1], graph.problem.periods
-        spacing = spacing * 10 ** rng.uniform(-_SPACING_DECADES, _SPACING_DECADES)
+        system, best = graph.problem, past[-1]
+        spacing = spacing * 10 ** rng.uniform(-SPACING_DECADES, SPACING_DECADES)
         if not graph.on_arcs:
             return graph.around(best, spacing[:, None, None] * [0, -1, 1], 1.0, jointly=False)
+        can_store = spacing[: len(system.reservoirs)].any()
+        if system.withdrawals and (rng.random() < _WITHDRAWAL_ROUNDS or not can_store):
+            return self._among_withdrawals(graph, best, spacing, rng)
+        stretch = self._stretch(system, slowness, rng)
+        if rng.random() < self.momentum and (
+            drifting := self._along_drift(graph, past, stretch, rng)
+        ):
+            return drifting
+        offsets = self._transfers(system, spacing, rng)
+        _evaporate(system, best, offsets, renewals(system, stretch, rng))
+        return graph.around(best, offsets, stretch, sharing=random_sharing(system, best, rng))
+
+    def _stretch(self, system: System, slowness: float, rng: np.random.Generator) -> float:
         # Heavy-tailed, since water may be best kept for a month or for years.
         stretch = self.stretch * slowness * math.exp(rng.logistic() / 2)
-        stretch = max(1.0, min(stretch, periods / 3))
-        if rng.random() < self.momentum:
-            # Even steps zigzag along a slanting limit. Their sum points along it.
-            least, most = map(math.log, _LAGS)
-            lag = min(int(math.exp(rng.uniform(least, most))), len(past) - 1)
-            drift = (best.storage - past[-1 - lag].storage) * 10 ** rng.uniform(-0.5, 0.2)
-            if drift.any():
-                return graph.around(best, drift[..., None] * [0, 0.5, 2], 3 * stretch)
-        offsets = np.repeat(
-            self._transfers(graph.problem, spacing, rng)[:, None], periods + 1, axis=1
-        )
-        _evaporate(graph.problem, best, offsets, rng.random(periods) < 1 / (_RENEWAL * stretch))
-        return graph.around(best, offsets, stretch)
+        return max(1.0, min(stretch, system.periods / 3))
+
+    def _along_drift(
+        self, graph: GridGraph, past: deque[Schedule], stretch: float, rng: np.random.Generator
+    ) -> GridGraph | None:
+        """Even steps zigzag along a slanting limit. Their sum points along it."""
+        least, most = map(math.log, _LAGS)
+        lag = min(int(math.exp(rng.uniform(least, most))), len(past) - 1)
+        drift = graph.decisions(past[-1]) - graph.decisions(past[-1 - lag])
+        drift *= 10 ** rng.uniform(-0.5, 0.2)
+        if not drift.any():
+            return None
+        return graph.around(past[-1], drift[..., None] * [0, 0.5, 2], 3 * stretch)
+
+    def _among_withdrawals(
+        self, graph: GridGraph, best: Schedule, spacing: Floats, rng: np.random.Generator
+    ) -> GridGraph:
+        """Options that raise or lower one of a few withdrawals, and leave the storages alone."""
+        system = graph.problem
+        chosen = rng.permutation(len(system.withdrawals))[: self._group_size(system) + 1]
+        steps = np.diag(spacing)[:, len(system.reservoirs) + chosen]
+        offsets = np.column_stack([np.zeros(len(spacing)), steps, -steps])[:, None]
+        return graph.around(best, offsets, 1.0, sharing=random_sharing(system, best, rng))
+
+    def _group_size(self, system: System) -> int:
+        size = self.group_size
+        while size > 1 and _arcs(system, size) > (_QUICK_ARCS if size > 2 else MAX_ARCS):
+            size -= 1
+        return size
 
     def _transfers(self, system: System, spacing: Floats, rng: np.random.Generator) -> Floats:
-        """Offsets by reservoir and option: none, or a step of water from one place to another.
+        """Offsets by row, boundary and option: none, or a step of water from one place to another.
 
         The places are a few reservoirs near one another, and the world outside. Moving two storages
         at once passes water between them and leaves the releases further down as they are.
         """
-        movable = np.flatnonzero(spacing) if spacing.any() else np.arange(len(spacing))
-        first, size = int(rng.choice(movable)), self.group_size
-        while size > 1 and _arcs(system, size) > (_QUICK_ARCS if size > 2 else MAX_ARCS):
-            size -= 1
+        own = spacing[: len(system.reservoirs)]
+        movable = np.flatnonzero(own) if own.any() else np.arange(len(own))
+        first, size = int(rng.choice(movable)), self._group_size(system)
         river = system.course(first)
         apart = np.array([len(river ^ system.course(index)) for index in movable.tolist()])
         noise = rng.gumbel(size=len(movable)) if len(movable) > 1 else 0.0
@@ -155,7 +193,8 @@ class GridRefinement(Refinement):
         places = np.eye(len(spacing) + 1)[:-1, [*chosen, -1]]
         gives, takes = np.nonzero(1 - np.eye(len(chosen) + 1))
         moves = spacing[chosen[0]] * (places[:, takes] - places[:, gives])
-        return np.column_stack([np.zeros(len(spacing)), moves])
+        offsets = np.column_stack([np.zeros(len(spacing)), moves])
+        return np.repeat(offsets[:, None], system.periods + 1, axis=1)
 
 
 class Inertia(Heuristic):
@@ -173,10 +212,32 @@ class Inertia(Heuristic):
         return np.tile(arcs, (graph.steps, 1))
 
 
+def random_sharing(system: System, best: Schedule, rng: np.random.Generator) -> Sharing | None:
+    """In some periods, let the withdrawals that are short take a change in their lake's outflow."""
+    if best.withdrawal is None:
+        return None
+    shares = np.zeros_like(best.withdrawal)
+    for index, reservoir in enumerate(system.reservoirs):
+        if rows := withdrawal_rows(system, index):
+            demand = np.array([use.demand for use in reservoir.withdrawals])
+            # A use with a flat cost takes more, as it would at the optimum of `water-supply`.
+            own = np.array([[use.demand.max() ** 2 / use.weight] for use in reservoir.withdrawals])
+            short = best.withdrawal[rows] < demand * (1 - 1e-9)
+            own = own * np.where(short.any(axis=0), short, demand > 0)
+            taken = np.clip(3 * rng.random(system.periods) - 2 * rng.random(), 0.0, 1.0)
+            shares[rows] = taken * own / np.maximum(own.sum(axis=0), np.finfo(float).tiny)
+    return Sharing(best.release + best.spill, shares)
+
+
 def _arcs(system: System, group_size: int) -> int:
     """The size of a round's tables."""
     options = 1 + group_size * (group_size + 1)
-    return len(system.reservoirs) * (system.periods + 1) * options**2
+    return decision_rows(system) * (system.periods + 1) * options**2
+
+
+def renewals(system: System, stretch: float, rng: np.random.Generator) -> Flags:
+    """The periods after which an offset is restored to its full size."""
+    return rng.random(system.periods) < 1 / (_RENEWAL * stretch)
 
 
 def _evaporate(system: System, schedule: Schedule, offsets: Floats, anew: Flags) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from framework import Floats, Indices, Objective
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels, levels
-from framework_reservoir.model._repair import to_schedules
+from framework_reservoir.model._repair import decisions_of, to_schedules
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
@@ -38,19 +38,22 @@ class ReleaseGraph(GridGraph):
         reservoirs = self.problem.reservoirs
         low, high = np.array([reservoir.initial for reservoir in reservoirs]).T
         most = [
-            useful if self.feasible_only and reservoir.spill else reservoir.release_max
+            useful
+            if self.feasible_only and reservoir.spill and not reservoir.overflow
+            else reservoir.release_max
             for reservoir, useful in zip(reservoirs, self.useful_release, strict=True)
         ]
         return np.column_stack([low, self.least_release]), np.column_stack([high, most])
 
     def decisions(self, schedule: Schedule) -> Floats:
-        return np.column_stack([schedule.storage[:, 0], schedule.release])
+        return decisions_of(schedule, by_release=True)
 
     def decode(self, paths: Indices) -> Schedule:
         targets = self.targets(paths)
         if self.feasible_only:
             return to_schedules(self.problem, targets, None, self.least_release)
-        schedules = simulate(self.problem, targets[..., 1:], initial=targets[..., 0])
+        own, uses = np.split(targets, [len(self.problem.reservoirs)], axis=1)
+        schedules = simulate(self.problem, own[..., 1:], None, own[..., 0], uses[..., 1:])
         return self._end_on_final_storage(schedules) if self._fixed_end else schedules
 
     def tabulate(self) -> None:
@@ -59,9 +62,12 @@ class ReleaseGraph(GridGraph):
         self._table = None
         reservoir = problem.reservoirs[0]
         plain = not (self.feasible_only or self._fixed_end or reservoir.evaporation is not None)
-        if not (plain and len(problem.reservoirs) == 1 and is_sum_over_periods(objective)):
+        plain &= not (reservoir.overflow or reservoir.outlet or reservoir.dead is not None)
+        if not (plain and len(self.grid) == 1 and is_sum_over_periods(objective)):
             return
         assert isinstance(objective, PeriodObjective)
+        if objective.includes_spill:
+            return
         release = self.grid[0, 1:].T
         extremes = np.array([reservoir.lowest, reservoir.highest])[:, None]
         ends = (extremes[..., :-1], extremes[..., 1:])
@@ -95,6 +101,6 @@ class ReleaseGraph(GridGraph):
                 target = reservoir.final[0]
                 lost = reservoir.losses(start, end) - reservoir.losses(start, 0 * end + target)
                 schedules.release[:, index, -1] += end[:, -1] - target + lost[..., -1]
-                first = schedules.storage[..., 0]
-                schedules = simulate(self.problem, schedules.release, initial=first)
+                first, withdrawal = schedules.storage[..., 0], schedules.withdrawal
+                schedules = simulate(self.problem, schedules.release, None, first, withdrawal)
         return schedules

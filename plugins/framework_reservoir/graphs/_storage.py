@@ -8,9 +8,16 @@ import numpy as np
 from framework import Flags, Floats, Indices, InputError, Objective
 from framework.toolkit import check_limit
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels
-from framework_reservoir.model._repair import to_schedules
+from framework_reservoir.model._flows import (
+    Flows,
+    decision_rows,
+    return_flow,
+    share_outflow,
+    withdrawal_rows,
+)
+from framework_reservoir.model._limits import flow_violation
+from framework_reservoir.model._repair import decisions_of, emptiest, to_schedules, with_withdrawals
 from framework_reservoir.model._schedule import Schedule
-from framework_reservoir.model._simulator import limit_violation, split_outflow
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 
 MAX_ARCS = 30_000_000
@@ -36,40 +43,55 @@ class StorageGraph(GridGraph):
         return {"heuristic": "none", "parameters": {"rule.beta": 0.0}}
 
     def decision_range(self) -> tuple[Floats, Floats]:
-        reservoirs = self.problem.reservoirs
-        limits = np.array([[r.lowest for r in reservoirs], [r.highest for r in reservoirs]])
+        problem, reservoirs = self.problem, self.problem.reservoirs
+        low = np.array([emptiest(problem, index) for index in range(len(reservoirs))])
+        high = np.array([reservoir.highest for reservoir in reservoirs])
         if self.feasible_only and len(reservoirs) == 1:
             # The emptiest and the fullest feasible schedule bound all others.
-            limits = to_schedules(
-                self.problem, limits, self.useful_release, self.least_release
-            ).storage
-        return limits[0], np.maximum(*limits)
+            demands = np.array([use.demand for _, use in problem.withdrawals])
+            targets = np.array(
+                [with_withdrawals(low, demands), with_withdrawals(high, 0 * demands)]
+            )
+            ends = to_schedules(problem, targets, self.useful_release, self.least_release).storage
+            # But from a higher start, an outlet that depends on the level may end lower.
+            low, high = low if reservoirs[0].outlet else ends[0], ends[1]
+        return low, np.maximum(low, high)
 
     def decisions(self, schedule: Schedule) -> Floats:
-        return schedule.storage
+        return decisions_of(schedule)
 
     def decode(self, paths: Indices) -> Schedule:
         least = self.least_release if self._repaired else None
-        return to_schedules(self.problem, self.targets(paths), self.useful_release, least)
+        return to_schedules(
+            self.problem, self.targets(paths), self.useful_release, least, self._sharing
+        )
 
     def arc_flows(self) -> dict[int, tuple[Floats, Floats, Floats, Floats]]:
         """By reservoir: release, spill, first and last storage, by first level, last and period."""
+        return {index: flows[:4] for index, flows in self._arc_flows().items()}
+
+    def _arc_flows(self) -> dict[int, Flows]:
         if self.layer_groups > 1:
-            raise InputError("In a network, an arc's release is not known beforehand.")
+            raise InputError(
+                "In a network or with withdrawals, an arc's release is not known beforehand."
+            )
         arcs = self.grid.size * self.grid.shape[2]
         check_limit("arcs", arcs, MAX_ARCS, "Use fewer levels or periods.")
-        flows: dict[int, tuple[Floats, Floats, Floats, Floats]] = {}
-        for index in self.problem.order:
-            reservoir, grid = self.problem.reservoirs[index], self.grid[index]
+        problem, flows = self.problem, dict[int, Flows]()
+        for index in problem.order:
+            reservoir, grid = problem.reservoirs[index], self.grid[index]
             start, end = grid[:-1, :, None].transpose(1, 2, 0), grid[1:, None].transpose(1, 2, 0)
             outflow = start + reservoir.inflow - end - reservoir.losses(start, end)
-            for upper in self.problem.above(index):
-                outflow += flows[upper][0] + flows[upper][1]
-            flows[index] = (
-                *split_outflow(reservoir, outflow, self.useful_release[index]),
-                start,
-                end,
-            )
+            for upper in problem.above(index):
+                outflow += flows[upper].release + flows[upper].spill
+                if withdrawn := flows[upper].withdrawn:
+                    outflow += return_flow(problem.reservoirs[upper], withdrawn)
+            rows = len(problem.reservoirs) + np.array(withdrawal_rows(problem, index), dtype=int)
+            uses = [*self.grid[rows, 1:, None].transpose(0, 2, 3, 1)]
+            if self._sharing and uses:
+                uses = self._sharing.wanted(problem, index, outflow, uses)
+            useful = self.useful_release[index]
+            flows[index] = share_outflow(reservoir, outflow, start, end, useful, uses)
         return flows
 
     def arc_table(self) -> tuple[Floats, Floats]:
@@ -77,16 +99,15 @@ class StorageGraph(GridGraph):
         if self._table is not None:  # `tabulate` has made them already
             pairs = self._table.reshape(-1, *[self.grid.shape[2]] * 2, 2)
             return pairs[..., 0].copy(), pairs[..., 1].copy()
-        flows, objective = self.arc_flows(), self.objective
-        size, periods = self.grid.shape[2], self.problem.periods
+        objective = self.objective
+        size, periods, flows = self.grid.shape[2], self.problem.periods, self._arc_flows()
         tables = np.zeros((2, periods, size, size))
         cost, violation = tables.transpose(0, 2, 3, 1)
-        for index, (release, spill, start, end) in flows.items():
+        for index, own in flows.items():
             reservoir = self.problem.reservoirs[index]
-            arcs = (x.reshape(-1, periods) for x in np.broadcast_arrays(release, spill, end))
-            violation += limit_violation(reservoir, *arcs).reshape(violation.shape)
+            violation += flow_violation(reservoir, own)
             if isinstance(objective, PeriodObjective):
-                terms = objective.terms(self.problem, reservoir, release, start, end)
+                terms = objective.terms_of(self.problem, reservoir, own)
                 cost += terms[0]
                 violation += terms[1]
         return tables[0], tables[1]
@@ -109,14 +130,18 @@ class StorageGraph(GridGraph):
         kernels.sum_arcs(self._table, self.grid.shape[2], self.layers_of(paths), totals)
         return totals[0], totals[1]
 
-    def period_costs(self, paths: Indices) -> tuple[Floats, Flags]:
-        if self._table is None:
-            return super().period_costs(paths)
-        if self._penalised is None:
+    def penalised_arcs(self) -> Floats | None:
+        """The penalised cost of each arc, with a row a period. None if there is no table."""
+        if self._penalised is None and self._table is not None:
             self._penalised = self._table[:, ::2] + self.penalty * self._table[:, 1::2]
-        layers, shape = self.layers_of(paths), (len(self._table), len(paths))
+        return self._penalised
+
+    def period_costs(self, paths: Indices) -> tuple[Floats, Flags]:
+        if (table := self.penalised_arcs()) is None:
+            return super().period_costs(paths)
+        layers, shape = self.layers_of(paths), (len(table), len(paths))
         costs, together = np.empty(shape), np.empty(shape, dtype=np.bool_)
-        kernels.arc_costs(self._penalised, self.grid.shape[2], layers, costs, together)
+        kernels.arc_costs(table, self.grid.shape[2], layers, costs, together)
         return costs, together
 
     def _close_dead_ends(self, feasible: Any) -> None:
@@ -146,7 +171,7 @@ class StorageArcGraph(StorageGraph):
 
     def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
         fitting = {"demand": "demand-deviation", "plant": "power-shortfall"}
-        needs = getattr(objective, "needs", None) if len(problem.reservoirs) == 1 else None
+        needs = getattr(objective, "needs", None) if decision_rows(problem) == 1 else None
         return {"heuristic": fitting.get(needs or "", "none"), "parameters": {"rule.beta": 0.3}}
 
     def on_trail(self, values: Floats) -> Floats:

@@ -16,10 +16,12 @@ import numpy as np
 
 from framework import Flags, Floats
 from framework.toolkit import helper, inline, kernel
+from framework_reservoir.model._flows import total_demand
 from framework_reservoir.model._reservoir import Reservoir
 
 FIXED_PENALTY = 0.01
 """Added for each broken limit. Without it, runs settle on schedules that are slightly off."""
+_OUTLET_ROUNDS = 200
 _START, _END = -1.0, 1.0  # the sign of the evaporation term at each end of a period
 
 
@@ -29,6 +31,32 @@ class Evaporation(NamedTuple):
     half_depth: Floats
     breaks: Floats
     coefficients: Floats
+
+
+class Structures(NamedTuple):
+    """What bounds a reservoir's outflow beyond its plain limits. The series are by period."""
+
+    dead: Floats
+    crest: Floats
+    """The storage at which an overflow spillway passes any flow, or infinity."""
+    demand: Floats
+    """Of all withdrawals."""
+    breaks: Floats
+    coefficients: Floats
+    """The outlet's `Curve`. It is empty if the level does not matter, as when gates can spill."""
+
+
+@functools.lru_cache(maxsize=256)
+def structures_of(reservoir: Reservoir) -> Structures:
+    """A reservoir's structures, as `repair` takes them."""
+    never = np.full(len(reservoir.inflow), np.inf)
+    outlet = None if reservoir.spill and not reservoir.overflow else reservoir.outlet
+    return Structures(
+        -never if reservoir.dead is None else reservoir.dead,
+        reservoir.storage_max if reservoir.overflow else never,
+        total_demand(reservoir),
+        *((outlet.breaks, outlet.coefficients) if outlet else (np.empty(0), np.empty((0, 0)))),
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -41,17 +69,17 @@ def evaporation_of(reservoir: Reservoir) -> Evaporation:
 
 
 @helper
-def _area(breaks: Floats, coefficients: Floats, storage: float) -> float:
+def _curve(breaks: Floats, coefficients: Floats, storage: float) -> float:
     """`Curve.__call__` for one storage: bisection for the piece, then Horner's rule."""
     storage = min(max(storage, breaks[0]), breaks[-1])
     piece, last = 0, len(breaks) - 2
     while piece < last:
         middle = (piece + last + 1) // 2
         piece, last = (middle, last) if breaks[middle] < storage else (piece, middle - 1)
-    area = 0.0
+    value = 0.0
     for power in range(coefficients.shape[1] - 1, -1, -1):
-        area = area * storage + coefficients[piece, power]
-    return area
+        value = value * storage + coefficients[piece, power]
+    return value
 
 
 @helper
@@ -62,7 +90,7 @@ def _solve(breaks: Floats, coefficients: Floats, depth: float, water: float) -> 
     """
     storage = water
     for _ in range(400):
-        storage, before = water - depth * _area(breaks, coefficients, storage), storage
+        storage, before = water - depth * _curve(breaks, coefficients, storage), storage
         if abs(storage - before) <= 1e-15 * breaks[-1]:
             break
     return storage
@@ -73,7 +101,7 @@ def _indication(evaporation: Evaporation, period: int, storage: float, sign: flo
     """storage + sign * e/2 * A(storage)."""
     if len(evaporation.breaks) == 0:
         return storage
-    area = _area(evaporation.breaks, evaporation.coefficients, storage)
+    area = _curve(evaporation.breaks, evaporation.coefficients, storage)
     return float(storage + sign * evaporation.half_depth[period] * area)
 
 
@@ -106,7 +134,9 @@ def balance(
 @kernel
 def repair(
     evaporation: Evaporation,
+    structures: Structures,
     inflow: Floats,
+    withdrawn: Floats,
     limits: Floats,
     targets: Floats,
     targets_are_releases: bool,
@@ -116,10 +146,12 @@ def repair(
     """Fill `storage` with a feasible trajectory that follows `targets` as closely as it can.
 
     `targets[0]` is the first storage, and the others are storages or releases. The rows of
-    `limits` are the least and greatest storage, and the least and greatest outflow. Where no
-    trajectory is feasible, the storage limits are kept and the outflow limits are broken.
+    `limits` are the least and greatest storage, and the least and greatest outflow to the river.
+    `withdrawn` is the target of all withdrawals. Where no trajectory is feasible, the storage
+    limits are kept and the outflow limits are broken.
     """
     periods, ants = inflow.shape
+    breaks, coefficients = structures.breaks, structures.coefficients
     # Backwards: `bounds` gets the least and the greatest storage from which the rest of the
     # horizon is feasible. The least assumes the least outflow, and the greatest the greatest.
     for side in range(2):
@@ -127,25 +159,43 @@ def repair(
             bounds[side, periods, ant] = limits[side, periods]
         for period in range(periods - 1, -1, -1):
             lowest, highest = limits[0, period], limits[1, period]
-            outflow = limits[2 + side, period]
+            outflow, demand = limits[2 + side, period], side * structures.demand[period]
             for ant in range(ants):
-                needed = _indication(evaporation, period, bounds[side, period + 1, ant], _END)
+                end = bounds[side, period + 1, ant]
+                needed = _indication(evaporation, period, end, _END) + demand
                 water = needed + outflow - inflow[period, ant]
                 start = _storage(evaporation, period, water, _START)
+                if side and end >= structures.crest[period]:
+                    start = highest
+                elif side and len(breaks):
+                    # The outlet passes less from a lower start, which must then be lower still.
+                    for _ in range(_OUTLET_ROUNDS):
+                        closed = outflow * (1 - _curve(breaks, coefficients, min(start, highest)))
+                        start, before = _storage(evaporation, period, water - closed, _START), start
+                        if start >= before:
+                            break
                 bounds[side, period, ant] = min(max(start, lowest), highest)
     # Forwards: clip each target to the outflow limits, and the resulting storage to `bounds`.
     for ant in range(ants):
         storage[0, ant] = min(max(targets[0, ant], bounds[0, 0, ant]), bounds[1, 0, ant])
     for period in range(periods):
-        least, most = limits[2, period], limits[3, period]
+        least, dead = limits[2, period], structures.dead[period]
         for ant in range(ants):
+            most = limits[3, period]
+            if len(breaks):
+                most *= _curve(breaks, coefficients, storage[period, ant])
+            most += withdrawn[period, ant]
             water = _indication(evaporation, period, storage[period, ant], _START)
             water += inflow[period, ant]
             end = outflow = targets[period + 1, ant]
-            if not targets_are_releases:
+            if targets_are_releases:
+                outflow += withdrawn[period, ant]
+            else:
                 outflow = water - _indication(evaporation, period, end, _END)
             if targets_are_releases or not least <= outflow <= most:
                 end = _storage(evaporation, period, water - min(max(outflow, least), most), _END)
+            if end < dead:
+                end = min(dead, _storage(evaporation, period, water, _END))
             low, high = bounds[0, period + 1, ant], bounds[1, period + 1, ant]
             storage[period + 1, ant] = min(max(end, low), high)
 
@@ -169,6 +219,31 @@ def reachable_storage(
 
 
 @kernel
+def put_off_spill(
+    upper: Evaporation,
+    lower: Evaporation,
+    gain: Floats,
+    levels: Floats,
+    storage: Floats,
+    spill: Floats,
+) -> None:
+    """Fill `spill` with only what the upper lake cannot hold, or the lower one cannot do without.
+
+    `gain` and `storage` have a row for each lake, and `gain` leaves this spill out. The rows of
+    `levels` are the spill level of each, and the least storage of the lower one.
+    """
+    for period in range(len(spill)):
+        above = _indication(upper, period, storage[0, period], _START) + gain[0, period]
+        below = _indication(lower, period, storage[1, period], _START) + gain[1, period]
+        surplus = above - _indication(upper, period, levels[0, period], _END)
+        lack = _indication(lower, period, levels[2, period], _END) - below
+        spill[period] = max(surplus, lack, 0.0)
+        storage[0, period + 1] = _storage(upper, period, above - spill[period], _END)
+        end = _storage(lower, period, below + spill[period], _END)
+        storage[1, period + 1] = min(end, levels[1, period])
+
+
+@kernel
 def carry_offsets(evaporation: Evaporation, storage: Floats, anew: Flags, offsets: Floats) -> None:
     """Let each offset from the trajectory `storage` shrink by the extra evaporation that it causes.
 
@@ -184,6 +259,34 @@ def carry_offsets(evaporation: Evaporation, storage: Floats, anew: Flags, offset
         for option in range(1, offsets.shape[1]):
             water = _indication(evaporation, period, start + offsets[period, option], _START) + gain
             if offsets[period, option]:
+                offsets[period + 1, option] = _storage(evaporation, period, water, _END) - end
+
+
+@kernel
+def follow_limits(
+    evaporation: Evaporation,
+    storage: Floats,
+    slopes: Floats,
+    anew: Flags,
+    offsets: Floats,
+    flow: Floats,
+) -> None:
+    """Like `carry_offsets`, where an offset changes the outflow by `slopes` times its size.
+
+    The rows of `storage` are the trajectory and its two limits. An offset that has left those
+    starts anew. `flow` comes with the change of each option's inflow, and gets that of its outflow.
+    """
+    for period in range(len(anew)):
+        start, end = storage[0, period], storage[0, period + 1]
+        gain = _indication(evaporation, period, end, _END)
+        gain -= _indication(evaporation, period, start, _START)
+        for option in range(1, offsets.shape[1]):
+            offset, arriving = offsets[period, option], flow[period, option]
+            within = storage[1, period] <= start + offset <= storage[2, period]
+            flow[period, option] = leaving = slopes[period] * offset * within
+            if within and not anew[period] and (offset or arriving):
+                water = _indication(evaporation, period, start + offset, _START) + gain
+                water += arriving - leaving
                 offsets[period + 1, option] = _storage(evaporation, period, water, _END) - end
 
 

@@ -1,4 +1,4 @@
-"""`Curve`: water level or surface area as a function of storage."""
+"""`Curve`: water level, surface area or outlet capacity as a function of storage."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from framework import Floats
+
+_BISECTIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,20 @@ class Curve:
         x, y = np.array(storage, dtype=float), np.array(values, dtype=float)
         slopes = np.diff(y) / np.diff(x)
         return cls(x, np.column_stack([y[:-1] - slopes * x[:-1], slopes]))
+
+    def inverse(self, values: Any) -> Floats:
+        """The least storage at which a rising curve reaches each value.
+
+        It is minus infinity where the curve is never lower, and infinity where it stays lower.
+        """
+        low, high = (np.full(np.shape(values), edge) for edge in self.breaks[[0, -1]])
+        first, last = self(self.breaks[[0, -1]])
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            reached = self(middle) >= values
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        beyond = values > last + 1e-12 * abs(last)
+        return np.where(values <= first, -np.inf, np.where(beyond, np.inf, high))
 
     def __call__(self, storage: Any) -> Floats:
         x = np.clip(storage, self.breaks[0], self.breaks[-1])

@@ -23,8 +23,10 @@ class Definition(System):
         where = "" if len(spilling) == len(self.reservoirs) else f" at {', '.join(spilling)}"
         dates = f", {self.labels[0]} to {self.labels[-1]}" if self.labels else ""
         spill = f"allowed{where}" if spilling else "not allowed"
+        ungated = ", ".join(reservoir.name for reservoir in self.reservoirs if reservoir.overflow)
         return [
-            f"{self.periods} periods{dates}. Spill is {spill}.",
+            f"{self.periods} periods{dates}. Spill is {spill}."
+            + f" Water spills from {ungated} only when full." * bool(ungated),
             *self.remarks,
             "A schedule assumes that all inflows are known in advance.",
         ]

@@ -5,87 +5,120 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InfeasibleError
-from framework_reservoir.model._repair import limits_of
+from framework_reservoir.model._flows import return_flow, total_demand
+from framework_reservoir.model._repair import emptiest, limits_of, storage_floors
+from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 
+_SAMPLES = 200  # of a curved area
 
-def check_reach(system: System, least_release: Floats) -> None:
+
+def check_reach(system: System, least_release: Floats) -> Floats:
     """Follow the range of storage that each reservoir can reach, and raise where it is empty.
 
-    This is exact for one reservoir. In a network it may let an impossible problem pass.
+    This is exact for one reservoir with a plain outlet. Otherwise it may let an impossible problem
+    pass. Returns the ranges, by reservoir, side and boundary.
     """
     from framework_reservoir.model import _balance_kernels as kernels
 
     faults: list[tuple[int, str]] = []
     outflows: dict[int, tuple[Floats, Floats]] = {}
+    spans = np.empty((len(system.reservoirs), 2, system.periods + 1))
     for index in system.order:
-        reservoir, least = system.reservoirs[index], least_release[index]
-        limits = limits_of(reservoir, least)
+        reservoir, least, span = system.reservoirs[index], least_release[index], spans[index]
+        limits = _loose_limits(reservoir, least)
         most, net = limits[3, :-1], reservoir.inflow - reservoir.loss
         least_in = net + sum(outflows[upper][0] for upper in system.above(index))
         most_in = net + sum(outflows[upper][1] for upper in system.above(index))
-        span = np.empty((2, system.periods + 1))
+        least_gain = least_in - most - total_demand(reservoir)
         kernels.reachable_storage(
-            kernels.evaporation_of(reservoir), least_in - most, most_in - least, limits, span
+            kernels.evaporation_of(reservoir), least_gain, most_in - least, limits, span
         )
         (low, high), slack = span[:, 1:], reservoir.tolerance
         lowest, highest = limits[:2, 1:]
-        clash = least > reservoir.release_max + slack
+        capacity = reservoir.outlet_capacity(reservoir.highest[:-1])
+        clash = least > capacity + slack
         failing = clash | (lowest > highest) | (high < lowest - slack) | (low > highest + slack)
         for period in np.flatnonzero(failing)[:1]:
             if clash[period]:
+                floors = least[period] > reservoir.release_min[period]
                 cause = (
-                    f"its power and turbine floors need a release of {least[period]:.6g}, above "
-                    f"the greatest release, {reservoir.release_max[period]:.6g} {system.unit}."
+                    f"its {'power and turbine floors need' if floors else 'limits need'} a release "
+                    f"of {least[period]:.6g}, above the greatest release, {capacity[period]:.6g} "
+                    f"{system.unit}."
                 )
             else:
                 short = high[period] < lowest[period] - slack or lowest[period] > highest[period]
                 reached = min(high[period], highest[period]) if short else low[period]
-                cause = _cause(system, index, period, short, reached)
+                cause = _cause(system, index, period, short, reached, least)
             faults.append((period, _message(system, index, period, cause)))
-        fullest, emptiest = np.clip(span[1, :-1], *limits[:2, :-1]), lowest
+        np.clip(span, *limits[:2], out=span)
+        fullest = span[1, :-1]
         rain = reservoir.loss - np.minimum(reservoir.losses(fullest, highest), reservoir.loss)
-        outflows[index] = (least, np.clip(fullest + most_in + rain - emptiest, least, most))
+        most = most + return_flow(reservoir, [use.demand for use in reservoir.withdrawals])
+        outflows[index] = (least, np.clip(fullest + most_in + rain - lowest, least, most))
     if faults:
         raise InfeasibleError(min(faults, key=lambda fault: fault[0])[1])
+    return spans
+
+
+def _loose_limits(reservoir: Reservoir, least_release: Floats) -> Floats:
+    """Limits that every feasible schedule keeps. Any spillway counts as one with gates."""
+    limits = limits_of(reservoir, least_release)
+    if reservoir.overflow:
+        limits[3] = 1e300
+    return limits
 
 
 def check_network(system: System, least_release: Floats) -> None:
     """Find by linear programming the shortest horizon that a network cannot get through."""
-    if _shortfall(system, least_release, system.periods, elastic=False) is not None:
+    spans = check_reach(system, least_release)
+
+    def shortfall(periods: int, elastic: bool = False) -> Floats | None:
+        return _shortfall(system, least_release, spans, periods, elastic)
+
+    if shortfall(system.periods) is not None:
         return
     possible, impossible = 0, system.periods
     while impossible - possible > 1:
         middle = (possible + impossible) // 2
-        if _shortfall(system, least_release, middle, elastic=False) is None:
+        if shortfall(middle) is None:
             impossible = middle
         else:
             possible = middle
-    misses = _shortfall(system, least_release, impossible, elastic=True)
+    misses = shortfall(impossible, elastic=True)
     if misses is not None and misses.any():
         index = int(np.abs(misses).argmax())
-        cause = _cause(system, index, possible, misses[index] > 0, None)
+        cause = _cause(system, index, possible, misses[index] > 0, None, least_release[index])
         raise InfeasibleError(_message(system, index, possible, cause))
 
 
-def _shortfall(system: System, least_release: Floats, periods: int, elastic: bool) -> Floats | None:
+def _shortfall(
+    system: System, least_release: Floats, spans: Floats, periods: int, elastic: bool
+) -> Floats | None:
     """The water that each reservoir lacks in the last period, or None if there is no schedule."""
     from scipy import sparse
     from scipy.optimize import linprog
 
-    count = len(system.reservoirs)
-    routing = np.eye(count)
+    count, uses = len(system.reservoirs), system.withdrawals
+    routing = np.eye(count, count + len(uses))
     bounds: dict[str, list[Any]] = {"storage": [], "outflow": [], "loss": []}
+    changes = []
     for index, reservoir in enumerate(system.reservoirs):
         routing[index, system.above(index)] = -1
-        limits = limits_of(reservoir, least_release[index])
-        losses = [reservoir.losses(row[:-1], row[1:])[:periods] for row in limits[:2]]
+        limits = _loose_limits(reservoir, least_release[index])
+        limits[0] = np.maximum(limits[0], emptiest(system, index))
+        slopes, losses = _linear_losses(reservoir, spans[index])
+        start, end = slopes[:, :periods] + [[-1], [1]]
+        changes.append(sparse.diags([start, end], [0, 1], shape=(periods, periods + 1)))
         bounds["storage"].append(limits[:2, : periods + 1].T)
         bounds["outflow"].append(limits[2:, :periods].T)
-        bounds["loss"].append(np.sort(losses, axis=0).T)  # all that evaporation could take
-    change = sparse.eye(periods, periods + 1, k=1) - sparse.eye(periods, periods + 1)
+        bounds["loss"].append(losses[:, :periods].T)
+    for column, (index, use) in enumerate(uses, count):
+        routing[:, column] = np.where(routing[:, index] < 0, -use.returns, routing[:, index])
+        bounds["outflow"].append(np.outer(use.demand[:periods], [0, 1]))
     last = sparse.kron(np.eye(count), sparse.eye(periods, 1, k=1 - periods))
-    blocks = [sparse.kron(np.eye(count), change), sparse.kron(routing, sparse.eye(periods))]
+    blocks = [sparse.block_diag(changes), sparse.kron(routing, sparse.eye(periods))]
     balance = sparse.hstack([*blocks, sparse.eye(count * periods), -last, last])
     give = np.tile([0.0, np.inf if elastic else 0.0], (2 * count, 1))
     answer = linprog(
@@ -99,19 +132,49 @@ def _shortfall(system: System, least_release: Floats, periods: int, elastic: boo
     return np.subtract(*answer.x[-2 * count :].reshape(2, count)) if answer.success else give[:, 0]
 
 
-def _cause(system: System, index: int, period: int, short: bool, reached: float | None) -> str:
+def _linear_losses(reservoir: Reservoir, span: Floats) -> tuple[Floats, Floats]:
+    """A period's loss as slopes in its first and last storage, and the range of the remainder.
+
+    The area lies in a band about its chord over the storages in `span`.
+    """
+    area, depth = reservoir.area, reservoir.evaporation
+    if area is None or depth is None:
+        return np.zeros((2, len(reservoir.loss))), np.array([reservoir.loss] * 2)
+    low, high = span.min(), span.max()
+    storage = np.union1d(np.linspace(low, high, _SAMPLES), area.breaks.clip(low, high))
+    areas = area(storage)
+    slope = (areas[-1] - areas[0]) / (high - low) if high > low else 0.0
+    rest = areas - slope * storage
+    # Between samples, a polynomial may stray by about as much as from one sample to the next.
+    margin = np.abs(np.diff(rest)).max(initial=0.0) * (area.coefficients.shape[1] > 2)
+    band = np.outer([rest.min() - margin, rest.max() + margin], depth)
+    return np.array([slope * depth / 2] * 2), reservoir.loss + np.sort(band, axis=0)
+
+
+def _cause(
+    system: System, index: int, period: int, short: bool, reached: float | None, least: Floats
+) -> str:
     reservoir = system.reservoirs[index]
     limit = (reservoir.lowest if short else reservoir.highest)[period + 1]
     own = (reservoir.storage_min if short else reservoir.storage_max)[period]
     name = "final storage" if limit != own else "minimum storage" if short else "maximum storage"
+    for other, floor in storage_floors(reservoir, least).items():
+        if short and floor[period + 1] > limit:
+            name, limit = other, floor[period + 1]
     way = "too little water to keep" if short else "too much water to keep"
     cause = f"there is {way} the {name}, {limit:.6g} {system.unit}."
     if reached is not None:
         release, bound = ("least", "at most") if short else ("greatest", "at least")
         cause += f" Even with the {release} release, the storage is {bound} {reached:.6g}."
-    if short:
-        return f"{cause} Lower that limit or the least release."
-    return f"{cause} Set `spill = true`, or raise the greatest release."
+    if not short:
+        return f"{cause} Set `spill = true`, or raise the greatest release."
+    loses = reservoir.losses(limit, limit)[period] > reservoir.inflow[period]
+    if name == "minimum storage" and loses and not least[period] and limit > 0:
+        return (
+            f"{cause} If losses may draw the lake lower, set `storage.dead` in place of "
+            "`storage.min`."
+        )
+    return f"{cause} Lower that limit or the least release."
 
 
 def _message(system: System, index: int, period: int, cause: str) -> str:

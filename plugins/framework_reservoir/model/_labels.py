@@ -64,7 +64,9 @@ def reservoir_order(names: Sequence[str], labels: Sequence[object]) -> list[int]
 
 def period_order(system: System, labels: Sequence[object]) -> list[int]:
     """The position of each period among labels that are dates. Other labels keep their order."""
-    found = [re.match(r"\d{4}-\d\d(?!\d)", str(label)) for label in labels]
+    in_days = system.labels is not None and system.labels[0].count("-") == 2
+    pattern = r"\d{4}-\d\d" + r"-\d\d" * in_days + r"(?!\d)"
+    found = [re.match(pattern, str(label)) for label in labels]
     months = [match[0] for match in found if match]
     if len(set(months)) < len(labels):
         return list(range(len(labels)))
@@ -73,9 +75,10 @@ def period_order(system: System, labels: Sequence[object]) -> list[int]:
         if set(system.labels) <= set(months):
             return [place[month] for month in system.labels]
         # Other years are a fair start, but other seasons are not what their labels say.
-        if [month[-2:] for month in sorted(months)] != [month[-2:] for month in system.labels]:
+        if [date[5:] for date in sorted(months)] != [date[5:] for date in system.labels]:
             raise InputError(
-                f"Its months run from {min(months)} to {max(months)}, and the problem's from "
-                f"{system.labels[0]} to {system.labels[-1]}. Without dates it is taken in order."
+                f"Its {'dates' if in_days else 'months'} run from {min(months)} to {max(months)}, "
+                f"and the problem's from {system.labels[0]} to {system.labels[-1]}. "
+                "Without dates it is taken in order."
             )
     return [place[month] for month in sorted(months)]

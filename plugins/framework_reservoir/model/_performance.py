@@ -36,3 +36,10 @@ def performance(release: Floats, demand: Floats) -> Performance:
         np.where(failures > 0, spells / np.maximum(failures, 1), 1.0),
         (share * failing).sum(axis=-1) / np.maximum(failures, 1),
     )
+
+
+def worst_of_spells(shortfall_share: Floats) -> float:
+    """Hashimoto's own vulnerability: the mean of the worst period of each spell of failure."""
+    failing = shortfall_share > MET_WITHIN
+    firsts = np.flatnonzero(failing & ~np.append(False, failing[:-1]))
+    return float(np.maximum.reduceat(shortfall_share, firsts).mean()) if len(firsts) else 0.0

@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 
 from framework import Floats
+from framework_reservoir.model._flows import (
+    Sharing,
+    decision_rows,
+    return_flow,
+    share_outflow,
+    withdrawal_rows,
+)
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._schedule import Schedule, by_ant, by_period
-from framework_reservoir.model._simulator import split_outflow
 from framework_reservoir.model._system import System
 
 _UNLIMITED = 1e300
@@ -15,9 +21,59 @@ _UNLIMITED = 1e300
 
 def limits_of(reservoir: Reservoir, least_release: Floats) -> Floats:
     """The rows lowest and highest storage, and least and most outflow, as kernels take them."""
-    most = np.full_like(least_release, _UNLIMITED) if reservoir.spill else reservoir.release_max
+    has_gates = reservoir.spill and not reservoir.overflow
+    most = np.full_like(least_release, _UNLIMITED) if has_gates else reservoir.release_max
     outflows = (np.append(row, 0.0) for row in (least_release, most))
-    return np.array([reservoir.lowest, reservoir.highest, *outflows])
+    lowest = reservoir.lowest
+    for floor in storage_floors(reservoir, least_release).values():
+        lowest = np.maximum(lowest, floor)
+    return np.array([lowest, reservoir.highest, *outflows])
+
+
+def storage_floors(reservoir: Reservoir, least_release: Floats) -> dict[str, Floats]:
+    """The storages that the least release needs at each boundary, under their names in messages."""
+    floors, needed = {}, least_release > 0
+    if reservoir.dead is not None:
+        floors["dead storage"] = np.append(-np.inf, np.where(needed, reservoir.dead, -np.inf))
+    if reservoir.outlet is not None:
+        share = least_release / np.where(needed, reservoir.release_max, 1.0)
+        floor = reservoir.outlet.inverse(share) if needed.any() else share - np.inf
+        floors["storage at which the outlet passes the least release"] = np.append(floor, -np.inf)
+    return floors
+
+
+def emptiest(system: System, index: int) -> Floats:
+    """A storage at each boundary below which no feasible schedule goes.
+
+    Only losses draw a lake below its dead storage, and no further than if it had stood there.
+    """
+    from framework_reservoir.model import _balance_kernels as kernels
+
+    reservoir = system.reservoirs[index]
+    if reservoir.dead is None:
+        return reservoir.lowest
+    gain = reservoir.inflow - reservoir.loss
+    gain = gain + sum(system.reservoirs[upper].release_min for upper in system.above(index))
+    storage = np.full((system.periods + 1, 1), reservoir.initial[0])
+    unused, evaporation = np.empty((system.periods, 1)), kernels.evaporation_of(reservoir)
+    kernels.balance(evaporation, gain.reshape(-1, 1), reservoir.dead, unused, storage)
+    lowest = limits_of(reservoir, reservoir.release_min)[0]
+    return np.asarray(np.clip(storage[:, 0], lowest, reservoir.highest))
+
+
+def decisions_of(schedule: Schedule, by_release: bool = False) -> Floats:
+    """The targets that `to_schedules` turns into one schedule."""
+    rows = schedule.storage
+    if by_release:
+        rows = np.column_stack([rows[:, 0], schedule.release])
+    return rows if schedule.withdrawal is None else with_withdrawals(rows, schedule.withdrawal)
+
+
+def with_withdrawals(rows: Floats, withdrawal: Any) -> Floats:
+    """Rows by boundary, and under them those of the withdrawals, which have no first value."""
+    if not len(withdrawal):
+        return rows
+    return np.vstack([rows, np.pad(withdrawal, ((0, 0), (1, 0)))])
 
 
 def to_schedules(
@@ -25,62 +81,54 @@ def to_schedules(
     targets: Floats,
     useful_release: Floats | None,
     least_release: Floats | None = None,
+    sharing: Sharing | None = None,
 ) -> Schedule:
-    """The batch of schedules for `targets`, which is by ant, reservoir and period boundary.
+    """The batch of schedules for `targets`, which is by ant, decision and period boundary.
 
-    A target is a storage, and outflow beyond `useful_release` is spilled. Without
-    `useful_release`, every target but the first is a release. With `least_release`, each ant's
-    targets are repaired: moved into the range from which the rest of the horizon is feasible,
-    given that ant's own flows from upstream.
+    A reservoir's target is a storage, and outflow beyond `useful_release` is spilled. Without
+    `useful_release`, every target but the first is a release. The withdrawals' targets follow
+    those of the reservoirs. With `least_release`, each ant's targets are repaired: moved into the
+    range from which the rest of the horizon is feasible, given that ant's own flows from upstream.
     """
     from framework_reservoir.model import _balance_kernels as kernels
 
-    columns = by_period(targets)
-    count, boundaries, ants = columns.shape
-    if (count, boundaries) != (len(system.reservoirs), system.periods + 1):
+    columns, count = by_period(targets), len(system.reservoirs)
+    rows, boundaries, ants = columns.shape
+    if (rows, boundaries) != (decision_rows(system), system.periods + 1):
         raise ValueError(f"targets of the shape {targets.shape} do not fit the problem")
-    storage = columns if least_release is None else np.empty_like(columns)
+    storage = columns[:count] if least_release is None else np.empty_like(columns[:count])
     release, spill = np.empty((2, count, boundaries - 1, ants))
+    withdrawal = columns[count:, 1:].copy()
     bounds = np.empty((2, boundaries, ants))
     for index in system.order:
-        reservoir = system.reservoirs[index]
+        reservoir, own = system.reservoirs[index], withdrawal_rows(system, index)
         inflow = np.repeat(reservoir.inflow[:, None], ants, axis=1)
         for upper in system.above(index):
             inflow += release[upper]
             inflow += spill[upper]
+            if theirs := withdrawal_rows(system, upper):
+                inflow += return_flow(system.reservoirs[upper], [*withdrawal[theirs]])
         wanted: Any = columns[index, 1:].T if useful_release is None else useful_release[index]
         if least_release is not None:
-            evaporation, limits = (
-                kernels.evaporation_of(reservoir),
-                limits_of(reservoir, least_release[index]),
-            )
-            net, by_release = inflow - reservoir.loss[:, None], useful_release is None
             kernels.repair(
-                evaporation, net, limits, columns[index], by_release, bounds, storage[index]
+                kernels.evaporation_of(reservoir),
+                kernels.structures_of(reservoir),
+                inflow - reservoir.loss[:, None],
+                withdrawal[own].sum(axis=0),
+                limits_of(reservoir, least_release[index]),
+                columns[index],
+                useful_release is None,
+                bounds,
+                storage[index],
             )
         start, end = storage[index, :-1].T, storage[index, 1:].T
         outflow = start - end + inflow.T - reservoir.losses(start, end)
-        release[index].T[:], spill[index].T[:] = split_outflow(reservoir, outflow, wanted)
-    return Schedule(by_ant(release), by_ant(spill), by_ant(storage))
-
-
-def hold_water(system: System, schedule: Schedule) -> Floats:
-    """The spill that keeps the schedule's releases and limits, put off for as long as possible."""
-    spilled = np.cumsum(schedule.spill, axis=1)
-    storage = schedule.storage[:, 1:].copy()
-    for _ in range(2 * len(system.reservoirs) + 20):
-        before = spilled.copy()
-        for index in reversed(system.order):
-            reservoir = system.reservoirs[index]
-            room = reservoir.highest[1:] - storage[index]
-            if (below := reservoir.below) is not None:
-                room = np.minimum(room, storage[below] - system.reservoirs[below].lowest[1:])
-            needed = np.maximum.accumulate(np.maximum(spilled[index] - np.maximum(room, 0), 0))
-            held = np.maximum(spilled[index] - needed, 0)
-            spilled[index] -= held
-            storage[index] += held
-            if below is not None:
-                storage[below] -= held
-        if np.array_equal(before, spilled):
-            break
-    return np.maximum(np.diff(spilled, axis=1, prepend=0.0), 0.0)
+        uses = [withdrawal[row].T for row in own]
+        if sharing and own:
+            uses = sharing.wanted(system, index, outflow, uses)
+        flows = share_outflow(reservoir, outflow, start, end, wanted, uses)
+        release[index].T[:], spill[index].T[:] = flows.release, flows.spill
+        for row, delivered in zip(own, flows.withdrawn, strict=True):
+            withdrawal[row].T[:] = delivered
+    withdrawals = by_ant(withdrawal) if len(withdrawal) else None
+    return Schedule(by_ant(release), by_ant(spill), by_ant(storage), withdrawals)

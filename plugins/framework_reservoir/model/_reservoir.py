@@ -1,6 +1,6 @@
 """One reservoir in numbers: volumes in the problem's unit, and a value for each period."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,8 +12,20 @@ from framework_reservoir.model._curve import Curve
 GRAVITY = 9.81
 
 
+class _Optional:
+    """A dataclass whose keyword-only fields are no part of its state while they are unused.
+
+    A study knows a problem by its state, so a new field must not change that of an old problem.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        own: Any = self
+        unused = {f.name for f in fields(own) if f.kw_only and getattr(own, f.name) is f.default}
+        return {name: value for name, value in vars(self).items() if name not in unused}
+
+
 @dataclass(frozen=True)
-class Plant:
+class Plant(_Optional):
     """A hydropower plant."""
 
     capacity_mw: float
@@ -22,6 +34,9 @@ class Plant:
     tailwater_m: float
     min_power_mw: float = 0.0
     min_turbine_m3s: float = 0.0
+    _: KW_ONLY
+    max_turbine_m3s: float | None = None
+    """The greatest flow through the turbines, while the plant runs."""
 
     @property
     def mw_per_flow_and_head(self) -> float:
@@ -30,7 +45,29 @@ class Plant:
 
 
 @dataclass(frozen=True, eq=False)
-class Reservoir:
+class Withdrawal:
+    """A use that takes water from the lake, past its outlet and its turbines.
+
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    demand : ndarray
+        The most that it takes in each period.
+    weight : float, default 1
+        How much its shortfalls count.
+    returns : float, default 0
+        The share that flows on to the reservoir below, within the period.
+    """
+
+    name: str
+    demand: Floats
+    weight: float = 1.0
+    returns: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir(_Optional):
     """One reservoir in numbers. `make_problem` is the easier way to build one.
 
     Volumes are in the problem's unit, and each array has a value for each period.
@@ -63,6 +100,18 @@ class Reservoir:
         The surface in km² and the water level in m, as functions of storage.
     plant : Plant, optional
         Its hydropower plant.
+    overflow : bool, default False
+        Whether the spillway has no gates, so that water spills only from a full reservoir.
+    dead : ndarray, optional
+        The storage below which only losses draw the lake.
+    outlet : Curve, optional
+        The share of `release_max` that the outlet passes, by the period's first storage.
+    withdrawals : tuple of Withdrawal
+        The uses that take water from the lake.
+    price : ndarray, optional
+        What the plant earns for each MWh.
+    safe_release, safe_storage : ndarray, optional
+        The outflow, and the storage at the end of a period, above which there is a flood.
     """
 
     name: str
@@ -82,6 +131,14 @@ class Reservoir:
     area: Curve | None = None
     elevation: Curve | None = None
     plant: Plant | None = None
+    _: KW_ONLY
+    overflow: bool = False
+    dead: Floats | None = None
+    outlet: Curve | None = None
+    withdrawals: tuple[Withdrawal, ...] = ()
+    price: Floats | None = None
+    safe_release: Floats | None = None
+    safe_storage: Floats | None = None
 
     @cached_property
     def lowest(self) -> Floats:
@@ -127,6 +184,20 @@ class Reservoir:
             return self.loss
         return self.loss + self.evaporation * (self.area(start) + self.area(end)) / 2
 
+    def outlet_capacity(self, start: Any) -> Floats:
+        """Compute the greatest release of each period.
+
+        Parameters
+        ----------
+        start : ndarray
+            The storage at the start of each period.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self.release_max if self.outlet is None else self.release_max * self.outlet(start)
+
     def first_periods(self, periods: int) -> Self:
         """Cut every series short.
 
@@ -141,4 +212,5 @@ class Reservoir:
         """
         series = {f.name: getattr(self, f.name) for f in fields(self)}
         cut: Any = {k: v[:periods] for k, v in series.items() if isinstance(v, np.ndarray)}
-        return replace(self, **cut)
+        uses = tuple(replace(use, demand=use.demand[:periods]) for use in self.withdrawals)
+        return replace(self, **cut, withdrawals=uses)

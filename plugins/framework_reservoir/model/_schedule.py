@@ -1,5 +1,6 @@
 """`Schedule`: a solution of a reservoir problem, or a batch of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,17 +21,22 @@ class Schedule:
         By reservoir and period.
     storage : ndarray
         By reservoir and period boundary, from the first storage to the final one.
+    withdrawal : ndarray, optional
+        What is delivered, by withdrawal and period, in the order of the problem's `withdrawals`.
+        None if it has none.
     """
 
     release: Floats
     spill: Floats
     storage: Floats
+    withdrawal: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.release)
 
     def __getitem__(self, index: Any) -> "Schedule":
-        return Schedule(self.release[index], self.spill[index], self.storage[index])
+        withdrawal = None if self.withdrawal is None else self.withdrawal[index]
+        return Schedule(self.release[index], self.spill[index], self.storage[index], withdrawal)
 
     def periods_of(self, reservoir: int) -> tuple[Floats, Floats, Floats]:
         """Take one reservoir's series, in the form that period costs need.
@@ -47,6 +53,13 @@ class Schedule:
         """
         storage = self.storage[..., reservoir, :]
         return self.release[..., reservoir, :], storage[..., :-1], storage[..., 1:]
+
+
+def stack(schedules: Sequence[Schedule]) -> Schedule:
+    """A batch of single schedules."""
+    fields = ["release", "spill", "storage"]
+    fields += ["withdrawal"] * any(schedule.withdrawal is not None for schedule in schedules)
+    return Schedule(*(np.array([getattr(s, field) for s in schedules]) for field in fields))
 
 
 def by_period(batch: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InputError
-from framework_reservoir.model._reservoir import Plant, Reservoir
+from framework_reservoir.model._reservoir import Plant, Reservoir, Withdrawal
 from framework_reservoir.model._units import volume_factor
 
 _MCM_PER_DAY = 0.0864  # of 1 m³/s
@@ -27,6 +27,11 @@ class System:
     @property
     def periods(self) -> int:
         return len(self.reservoirs[0].inflow)
+
+    @cached_property
+    def withdrawals(self) -> tuple[tuple[int, Withdrawal], ...]:
+        """Every withdrawal with its reservoir's number, in the order of a schedule's rows."""
+        return tuple((k, use) for k, r in enumerate(self.reservoirs) for use in r.withdrawals)
 
     @cached_property
     def order(self) -> tuple[int, ...]:
@@ -114,7 +119,8 @@ class System:
         reservoir : Reservoir
             A reservoir with a plant.
         release : ndarray
-            The release. The last axis of each array is the period.
+            The water for the turbines, which take it up to their limit. The last axis of each
+            array is the period.
         start, end : ndarray
             The storage at the start and at the end of each period.
 
@@ -124,9 +130,23 @@ class System:
             In MW.
         """
         plant = _plant(reservoir)
+        if plant.max_turbine_m3s is not None:
+            release = np.minimum(release, turbine_limit(self, plant))
         per_head = release * (self.flow_per_volume * plant.mw_per_flow_and_head)
         power: Floats = per_head * self.head(reservoir, start, end)
         return np.clip(power, 0.0, plant.capacity_mw, out=power)
+
+
+def turbine_limit(system: System, plant: Plant) -> Floats:
+    """The greatest volume that the turbines take in each period."""
+    flow = np.inf if plant.max_turbine_m3s is None else plant.max_turbine_m3s
+    return flow * plant.plant_factor / system.flow_per_volume
+
+
+def gwh_per_mw(system: System, plant: Plant) -> Floats:
+    """The energy of each period for each MW that the plant gives while it runs."""
+    assert system.days is not None
+    return plant.plant_factor * system.days * 24 / 1000
 
 
 def _plant(reservoir: Reservoir) -> Plant:

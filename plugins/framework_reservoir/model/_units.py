@@ -28,8 +28,8 @@ class Unit:
 
 PER_DAY = {"s": 86400.0, "min": 1440.0, "h": 24.0, "day": 1.0, "week": 1 / 7, "year": 1 / 365.25}
 
-_FOOT = 0.3048
-_ACRE_FOOT = 43560 * _FOOT**3
+FOOT = 0.3048
+_ACRE_FOOT = 43560 * FOOT**3
 _GALLON = 231 * 0.0254**3
 _LAST = r"(?= ?[)\]]|$)"
 """Short words that are a unit only at the end of a heading, unlike "Ft Collins"."""
@@ -41,13 +41,13 @@ _CUBIC_METRE = (
 )
 _SPELLINGS = {
     "cfs[ -]days|cfs-day|sfd|second[ -]f(?:oo|ee)t[ -]days?": Unit(
-        "cfs-days", "volume", 86400 * _FOOT**3
+        "cfs-days", "volume", 86400 * FOOT**3
     ),
     "cumec[ -]days?|cms[ -]days?": Unit("cumec-days", "volume", 86400),
     "ha[ .·*-]*m|hectare[ -]*met(?:er|re)s?": Unit("ha-m", "volume", 1e4),
     "cumecs?|cms|mcs": Unit("m³/s", "volume", 1, "s"),
-    "cfs|cusecs?": Unit("cfs", "volume", _FOOT**3, "s"),
-    "kcfs": Unit("kcfs", "volume", 1e3 * _FOOT**3, "s"),
+    "cfs|cusecs?": Unit("cfs", "volume", FOOT**3, "s"),
+    "kcfs": Unit("kcfs", "volume", 1e3 * FOOT**3, "s"),
     "lps": Unit("l/s", "volume", 1e-3, "s"),
     "mld": Unit("ML/day", "volume", 1e3, "day"),
     "mgd": Unit("MGD", "volume", 1e6 * _GALLON, "day"),
@@ -63,13 +63,13 @@ _SPELLINGS = {
     "taf|kaf|kac[ -]?ft": Unit("TAF", "volume", 1e3 * _ACRE_FOOT),
     "maf": Unit("MAF", "volume", 1e6 * _ACRE_FOOT),
     "af|ac(?:re)?[ .-]*(?:ft|feet|foot)": Unit("acre-feet", "volume", _ACRE_FOOT),
-    "tmc(?: ?ft)?": Unit("TMC", "volume", 1e9 * _FOOT**3),
-    "mcft": Unit("Mcft", "volume", 1e6 * _FOOT**3),
-    "ft ?3|cu(?:bic)?[ .]*(?:ft|feet|foot)": Unit("ft³", "volume", _FOOT**3),
+    "tmc(?: ?ft)?": Unit("TMC", "volume", 1e9 * FOOT**3),
+    "mcft": Unit("Mcft", "volume", 1e6 * FOOT**3),
+    "ft ?3|cu(?:bic)?[ .]*(?:ft|feet|foot)": Unit("ft³", "volume", FOOT**3),
     f"mm|milli{_METRE}|میلی ?متر": Unit("mm", "depth", 1e-3),
     f"cm|centi{_METRE}": Unit("cm", "depth", 1e-2),
     r"inch(?:es)?|in(?= ?[/)\]])|(?:(?<=evap )|(?<=ation )|^)in$": Unit("inches", "depth", 0.0254),
-    f"ft{_LAST}|feet": Unit("feet", "depth", _FOOT),
+    f"ft{_LAST}|feet": Unit("feet", "depth", FOOT),
     f"{_METRE}|m{_LAST}": Unit("m", "depth"),
     "(?:°|deg(?:rees?)?) ?f|fahrenheit": Unit("°F", "other"),
     "(?:°|deg(?:rees?)?) ?c|celsius": Unit("°C", "other"),
@@ -255,3 +255,7 @@ def volume_factor(unit: str, to: str) -> float:
             )
         sizes.append(found.size)
     return sizes[0] / sizes[1]
+
+
+def volume_per_mm_and_km2(unit: str) -> float:
+    return 1000 * volume_factor("m3", unit)

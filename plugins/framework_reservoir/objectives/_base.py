@@ -5,8 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from framework import Floats, InputError, Objective, PluginError
-from framework_reservoir.model._reservoir import Reservoir
+from framework import Flags, Floats, InputError, Objective, PluginError
+from framework_reservoir.model._flows import Flows, flows_of
+from framework_reservoir.model._reservoir import Reservoir, Withdrawal
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 
@@ -20,10 +21,13 @@ class ReservoirObjective(Objective):
     ----------
     needs : str or None
         The attribute, such as 'demand', that a reservoir must have in order to count.
+    heading : str
+        What results call its value, with the unit. By default that is made from its name.
     """
 
     problem_type = System
     needs: ClassVar[str | None] = None
+    heading: ClassVar[str] = ""
 
     def counts(self, reservoir: Reservoir) -> bool:
         """Say whether a reservoir adds to the cost.
@@ -88,7 +92,14 @@ class PeriodObjective(ReservoirObjective):
 
     Only `period_cost` has to be written. The arrays that the methods take broadcast together, and
     their last axis is the period.
+
+    Attributes
+    ----------
+    includes_spill : bool
+        Whether the `release` that the methods get is all that goes down the river, spill included.
     """
+
+    includes_spill: ClassVar[bool] = False
 
     @abstractmethod
     def period_cost(
@@ -136,6 +147,40 @@ class PeriodObjective(ReservoirObjective):
         """
         return 0.0
 
+    def withdrawal_cost(
+        self, problem: System, withdrawal: Withdrawal, delivered: Floats
+    ) -> Floats | float:
+        """Compute one withdrawal's cost in each period.
+
+        Parameters
+        ----------
+        problem : ReservoirProblem
+            The whole system.
+        withdrawal : Withdrawal
+            One of the system's withdrawals.
+        delivered : ndarray
+            What it gets in each period.
+
+        Returns
+        -------
+        ndarray or float
+            0 by default, so that the objective has no use for the withdrawal.
+        """
+        return 0.0
+
+    def terms_of(self, problem: System, reservoir: Reservoir, flows: Flows) -> tuple[Any, Any]:
+        """`terms`, with the spill and the withdrawals."""
+        release = flows.release + flows.spill if self.includes_spill else flows.release
+        cost, violation = self.terms(problem, reservoir, release, flows.start, flows.end)
+        for use, delivered in zip(reservoir.withdrawals, flows.withdrawn, strict=True):
+            term = np.asarray(self.withdrawal_cost(problem, use, delivered), dtype=np.float64)
+            if term.shape not in ((), delivered.shape) or not np.isfinite(term.sum()):
+                raise PluginError(
+                    f"{self.name}.withdrawal_cost must return a finite cost for each delivery."
+                )
+            cost = cost + term
+        return cost, violation
+
     def terms(
         self, problem: System, reservoir: Reservoir, release: Floats, start: Floats, end: Floats
     ) -> tuple[Any, Any]:
@@ -177,7 +222,7 @@ class PeriodObjective(ReservoirObjective):
         """
         cost, violation = np.zeros((2, problem.periods, len(schedules))).transpose(0, 2, 1)
         for index, reservoir in enumerate(problem.reservoirs):
-            terms = self.terms(problem, reservoir, *schedules.periods_of(index))
+            terms = self.terms_of(problem, reservoir, flows_of(problem, schedules, index))
             for total, term in zip((cost, violation), terms, strict=True):
                 if np.ndim(term) or term:
                     total += term
@@ -198,6 +243,13 @@ def release_range(problem: System, objective: Objective) -> tuple[Floats, Floats
             least[index] = np.maximum(least[index], objective.least_release(problem, reservoir))
             useful[index] = objective.useful_release(problem, reservoir)
     return least, np.clip(useful, least, most)
+
+
+def values_release(problem: System, objective: Objective) -> Flags:
+    """For each reservoir, whether its release may matter to the cost."""
+    if not isinstance(objective, ReservoirObjective):
+        return np.ones(len(problem.reservoirs), dtype=bool)
+    return np.array([objective.counts(reservoir) for reservoir in problem.reservoirs])
 
 
 def is_sum_over_periods(objective: Objective | None) -> bool:

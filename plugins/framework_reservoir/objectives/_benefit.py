@@ -15,6 +15,7 @@ class Benefit(PeriodObjective):
 
     needs = "benefit"
     maximise = True
+    heading = "Benefit"
 
     def period_cost(
         self, problem: System, reservoir: Reservoir, release: Floats, start: Floats, end: Floats

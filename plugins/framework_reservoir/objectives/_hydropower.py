@@ -12,30 +12,14 @@ from framework_reservoir.objectives._base import PeriodObjective
 _ROUNDING = 1e-9
 
 
-class Hydropower(PeriodObjective):
-    """The share of the plant's capacity that each period leaves unused.
-
-    A period costs ``1 - power / capacity``, as in equations 11 to 13 of [1]_. The least power and
-    turbine flow of equations 17 and 18 are limits.
-
-    References
-    ----------
-    .. [1] R. Moeini and M. H. Afshar (2009). "Application of an ant colony optimization algorithm
-       for optimal operation of reservoirs: a comparative study of three proposed formulations".
-       Scientia Iranica 16(4).
-    """
+class PlantObjective(PeriodObjective):
+    """An objective under which a plant's least power and least turbine flow are limits."""
 
     needs = "plant"
 
     def check(self, problem: Any) -> None:
         super().check(problem)
         _ = problem.flow_per_volume
-
-    def period_cost(
-        self, problem: System, reservoir: Reservoir, release: Floats, start: Floats, end: Floats
-    ) -> Floats:
-        assert reservoir.plant
-        return 1 - problem.power(reservoir, release, start, end) / reservoir.plant.capacity_mw
 
     def period_violation(
         self, problem: System, reservoir: Reservoir, release: Floats, start: Floats, end: Floats
@@ -44,6 +28,8 @@ class Hydropower(PeriodObjective):
 
         plant = reservoir.plant
         assert plant
+        if self.includes_spill:
+            release = np.minimum(release, reservoir.outlet_capacity(start))
         lacks = []
         if plant.min_power_mw:
             lacks.append(1 - problem.power(reservoir, release, start, end) / plant.min_power_mw)
@@ -58,3 +44,28 @@ class Hydropower(PeriodObjective):
         head = problem.head(reservoir, reservoir.highest[:-1], reservoir.highest[1:])
         for_power = plant.min_power_mw / (plant.mw_per_flow_and_head * np.maximum(head, _ROUNDING))
         return np.maximum(for_power, plant.min_turbine_m3s) / problem.flow_per_volume
+
+
+class Hydropower(PlantObjective):
+    """The share of the plant's capacity that each period leaves unused.
+
+    A period costs ``1 - power / capacity``, as in equations 11 to 13 of [1]_. The least power and
+    turbine flow of equations 17 and 18 are limits.
+
+    Every period and every plant counts the same, whatever its length or size, so this favours short
+    months and small plants. For the most energy, use `energy`.
+
+    References
+    ----------
+    .. [1] R. Moeini and M. H. Afshar (2009). "Application of an ant colony optimization algorithm
+       for optimal operation of reservoirs: a comparative study of three proposed formulations".
+       Scientia Iranica 16(4).
+    """
+
+    heading = "Unused capacity (periods)"
+
+    def period_cost(
+        self, problem: System, reservoir: Reservoir, release: Floats, start: Floats, end: Floats
+    ) -> Floats:
+        assert reservoir.plant
+        return 1 - problem.power(reservoir, release, start, end) / reservoir.plant.capacity_mw

@@ -3,7 +3,7 @@
 from typing import Any
 
 from framework import Floats, InputError
-from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._reservoir import Reservoir, Withdrawal
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective
 
@@ -11,7 +11,8 @@ from framework_reservoir.objectives._base import PeriodObjective
 class WaterSupply(PeriodObjective):
     """Squared deviations of release from demand, as shares of the greatest demand.
 
-    A period costs ``((demand - release) / greatest demand) ** 2``, as in equation 7 of [1]_.
+    A period costs ``((demand - release) / greatest demand) ** 2``, as in equation 7 of [1]_. Each
+    withdrawal costs the same of its own demand, times its weight.
 
     References
     ----------
@@ -21,9 +22,11 @@ class WaterSupply(PeriodObjective):
     """
 
     needs = "demand"
+    heading = "Water-supply cost"
 
     def check(self, problem: Any) -> None:
-        super().check(problem)
+        if not problem.withdrawals:
+            super().check(problem)
         for reservoir in filter(self.counts, problem.reservoirs):
             if not reservoir.demand.any():
                 raise InputError(f"The demand at {reservoir.name} is 0 throughout. Leave it out.")
@@ -35,3 +38,7 @@ class WaterSupply(PeriodObjective):
         # The paper prints Dmax, but only its square gives the paper's own figures.
         deviation: Floats = (reservoir.demand - release) / reservoir.demand.max()
         return deviation * deviation
+
+    def withdrawal_cost(self, problem: System, withdrawal: Withdrawal, delivered: Floats) -> Floats:
+        shortfall: Floats = (withdrawal.demand - delivered) / (withdrawal.demand.max() or 1.0)
+        return withdrawal.weight * shortfall * shortfall

@@ -1,29 +1,44 @@
 """The figures by which an engineer judges a schedule, and what each of them means."""
 
+import logging
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from framework_reservoir.model._performance import performance
-from framework_reservoir.model._schedule import Schedule
+from framework import Floats, Objective
+from framework_reservoir.model._flows import with_useful_release
+from framework_reservoir.model._performance import performance, worst_of_spells
+from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._system import System
-from framework_reservoir.objectives._hydropower import Hydropower
-from framework_reservoir.results._operation import Operation, compare
+from framework_reservoir.objectives._base import release_range
+from framework_reservoir.objectives._energy import Energy
+from framework_reservoir.objectives._weighted_sum import WeightedSum
+from framework_reservoir.results._measures import measures_of
+from framework_reservoir.results._operation import Operation, Use, compare
+from framework_reservoir.results._years import years_of
 
+Rows = Iterator[tuple[str, Any]]
 _MOSTLY = 0.9
+_log = logging.getLogger("framework")
 
 DEFINITIONS = (
-    "A period fails when its release is short of the demand, however slightly. Time reliability "
-    "is the share of periods that do not fail, and volume reliability the share of all demand "
-    f"that is met. At {_MOSTLY:.0%}, a period fails only below that share of its demand.",
+    "Volume reliability is the share of all demand that is met, and the worst shortfall is the "
+    "greatest share of its demand that a period lacks.",
+    "A period fails when it is short of the demand, however slightly. Time reliability is the "
+    f"share of periods that do not fail. At {_MOSTLY:.0%}, a period fails only below that share of "
+    "its demand.",
     "Resilience is the number of spells of failure divided by the number of failing periods. "
-    "Vulnerability is the mean share of its demand that a failing period lacks, and the worst "
-    "shortfall is the greatest such share.",
+    "Vulnerability is the mean share of its demand that a failing period lacks. Hashimoto's is the "
+    "mean of each spell's worst period.",
     "The water-supply objective squares each shortfall, so it takes many small ones to avoid a "
     "large one. Its time reliability and resilience are low by design: read them together with "
     "the worst shortfall.",
-    "Power is what the plant gives while it runs. Energy is power times hours times plant factor.",
-    "The standard policy meets the demand whenever water allows, or else runs the plant at "
+    "Power is what the plant gives while it runs. Energy is power times hours times plant factor. "
+    "Firm energy is that of the worst whole year. Years count from the first period.",
+    "Spill is water that leaves beyond the release. It passes the turbines first, as far as they "
+    "and the outlet allow. Loss includes evaporation.",
+    "The standard policy meets the demands whenever water allows, or else runs the plant at "
     "capacity. It does not look ahead, and does not aim at a final storage.",
 )
 
@@ -31,51 +46,118 @@ DEFINITIONS = (
 def indicators(system: System, schedule: Schedule) -> dict[str, dict[str, float | None]]:
     """A column for the schedule, and one for the standard policy where there is one."""
     comparison = compare(system, schedule)
-    columns = {"Schedule": comparison.schedule, comparison.policy_name: comparison.policy}
-    compared = bool(comparison.policy)
-    table: dict[str, dict[str, float | None]] = {
-        heading: {row: float(value) for row, value in _rows(system, operations, compared)}
-        for heading, operations in columns.items()
-        if operations
-    }
+    objective, policy = comparison.objective, comparison.policy_solution
+    columns = {"Schedule": (schedule, comparison.schedule)}
+    if policy:
+        if objective:  # as for a schedule, a surplus counts as spill where it can
+            policy = with_useful_release(system, policy, release_range(system, objective)[1])
+        columns[comparison.policy_name] = (policy, comparison.policy)
+    table: dict[str, dict[str, float | None]] = {}
+    for heading, (solution, operations) in columns.items():
+        rows = [*_values(system, objective, solution)] if objective else []
+        rows += _rows(system, operations, compared=bool(policy))
+        table[heading] = {row: float(value) for row, value in rows}
     return table if table["Schedule"] else {}
 
 
-def _rows(
-    system: System, operations: list[Operation], compared: bool
-) -> Iterator[tuple[str, float]]:
-    for operation in operations:
-        owner = f"{operation.reservoir.name}: " if len(operations) > 1 else ""
-        for row, value in _own_rows(system, operation):
-            yield owner + row, value
-        if compared:  # or a policy that ends emptier would seem to get its water for nothing
-            final = operation.last_storage[-1]
-            empty = abs(final) <= operation.reservoir.tolerance
-            yield f"{owner}Final storage ({system.unit})", 0.0 if empty else final
-    energies = [o.energy.sum() for o in operations if o.energy is not None]
-    if len(energies) > 1:
-        yield "Energy of all plants (GWh)", sum(energies)
+def _values(system: System, objective: Objective, schedule: Schedule) -> Rows:
+    """What was optimised, and then each of its terms, in its own unit."""
+    terms = [term for term, _ in objective.reported] if isinstance(objective, WeightedSum) else []
+    for term in (objective, *terms):
+        try:
+            cost = term.score(system, stack([schedule]))[0][0]
+        except Exception as error:  # a plugin's objective may work only during a run
+            _log.warning(f"The indicators leave out '{term.name}', which failed: {error}")
+            continue
+        kind = "Benefit" if term.maximise else "Cost"
+        heading = vars(type(term)).get("heading") or f"{kind} ({term.name})"
+        if isinstance(term, WeightedSum):
+            heading = f"{kind} (weighted sum)"
+        elif type(term) is Energy and sum(bool(r.plant) for r in system.reservoirs) > 1:
+            heading = "Energy of all plants (GWh)"
+        elif type(term) is Energy and len(system.reservoirs) > 1:
+            heading = f"{next(r.name for r in system.reservoirs if r.plant)}: {heading}"
+        yield heading, (-cost if term.maximise else cost) + 0.0
+
+
+def _rows(system: System, operations: list[Operation], compared: bool) -> Rows:
+    """First what a client asks for, and then the details of each reservoir."""
+    owners = [f"{o.reservoir.name}: " if len(operations) > 1 else "" for o in operations]
+    for owner, operation in zip(owners, operations, strict=True):
+        for use in operation.uses:
+            whose = _whose(owner, use)
+            yield f"{whose}Volume reliability", performance(use.delivered, use.demand)[1]
+            yield f"{whose}Worst shortfall", use.shortfall_share.max()
+    energies = {
+        o: own.energy for o, own in zip(owners, operations, strict=True) if own.energy is not None
+    }
+    if energies:
+        total = np.sum([*energies.values()], axis=0)
+        whose = next(iter(energies)) if len(energies) == 1 else ""
+        yield f"{whose}Energy{' of all plants' * (len(energies) > 1)} (GWh)", total.sum()
+        yield from ((whose + row, value) for row, value in _yearly(system, total))
+    for owner, operation in zip(owners, operations, strict=True):
+        yield from ((owner + row, value) for row, value in _floods(system, operation))
+    for owner, operation in zip(owners, operations, strict=True):
+        for use in operation.uses:
+            yield from ((_whose(owner, use) + row, value) for row, value in _failures(use))
+        yield from ((owner + row, value) for row, value in _details(system, operation, compared))
     broken = np.any([operation.breaks_limit for operation in operations], axis=0)
     if compared or broken.any():
         yield "Periods that break a limit (%)", 100 * float(broken.mean())
 
 
-def _own_rows(system: System, operation: Operation) -> Iterator[tuple[str, float]]:
-    reservoir, release = operation.reservoir, operation.release
-    if operation.demand is not None:
-        full = performance(release, operation.demand)
-        mostly = performance(release, _MOSTLY * operation.demand)
-        yield "Time reliability", float(full.time_reliability)
-        yield f"Time reliability at {_MOSTLY:.0%}", float(mostly.time_reliability)
-        yield "Volume reliability", float(full.volume_reliability)
-        yield "Resilience", float(full.resilience)
-        yield "Vulnerability", float(full.vulnerability)
-        yield "Worst shortfall", operation.shortfall_share.max()
+def _whose(owner: str, use: Use) -> str:
+    if not use.name:
+        return owner
+    return f"{owner.removesuffix(': ')}, {use.name}: " if owner else f"{use.name}: "
+
+
+def _yearly(system: System, energy: Floats) -> Rows:
+    if (years := years_of(system)) and years.whole:
+        whole = years.sums(energy)[: years.whole]
+        yield "Mean energy (GWh a year)", whole.mean()
+        yield "Firm energy (GWh a year)", whole.min()
+
+
+def _floods(system: System, operation: Operation) -> Rows:
+    reservoir, measures = operation.reservoir, measures_of(system)
+    if operation.flood_excess is not None:
+        yield f"Outflow above the safe release ({system.unit})", operation.flood_excess.sum()
+        if system.days is not None:
+            peak = (operation.outflow * system.flow_per_volume).max()
+            yield f"Peak outflow ({measures.flow})", peak * measures.per_m3s
+    if reservoir.safe_storage is not None:
+        excess = operation.last_storage - reservoir.safe_storage
+        yield f"Most storage above the safe level ({system.unit})", max(excess.max(), 0.0)
+        if operation.last_level is not None:
+            yield f"Peak level ({measures.length})", operation.last_level.max() * measures.per_metre
+
+
+def _failures(use: Use) -> Rows:
+    full = performance(use.delivered, use.demand)
+    mostly = performance(use.delivered, _MOSTLY * use.demand)
+    yield "Time reliability", full.time_reliability
+    yield f"Time reliability at {_MOSTLY:.0%}", mostly.time_reliability
+    yield "Resilience", full.resilience
+    yield "Vulnerability", full.vulnerability
+    yield "Vulnerability (Hashimoto)", worst_of_spells(use.shortfall_share)
+
+
+def _details(system: System, operation: Operation, compared: bool) -> Rows:
+    reservoir = operation.reservoir
     if operation.energy is not None:
         yield "Energy (GWh)", operation.energy.sum()
-        ends = (operation.first_storage, operation.last_storage)
-        under = Hydropower().period_violation(system, reservoir, release, *ends)
-        if np.ndim(under):
-            yield "Periods under a plant floor (%)", 100 * float(np.mean(np.greater(under, 0)))
+    if operation.under_floor is not None:
+        yield "Periods under a plant floor (%)", 100 * operation.under_floor.mean()
+    if operation.revenue is not None:
+        yield "Revenue", operation.revenue.sum()
     if reservoir.spill or operation.spill.max() > reservoir.tolerance:
         yield f"Spill ({system.unit})", operation.spill.sum()
+    if operation.through_turbines is not None:
+        past = np.maximum(operation.outflow - operation.through_turbines, 0.0)
+        yield f"Outflow past the turbines ({system.unit})", past[past > reservoir.tolerance].sum()
+    if compared:
+        # Without this, a policy that ends emptier would seem to get its water for nothing.
+        final = operation.last_storage[-1]
+        yield f"Final storage ({system.unit})", 0.0 if abs(final) <= reservoir.tolerance else final

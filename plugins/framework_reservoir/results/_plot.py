@@ -1,8 +1,9 @@
-"""A schedule as a grid of panels: storage, inflow, release, shortfall, spill and power."""
+"""A schedule as a grid of panels: storage, flows, shortfall and power."""
 
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterable
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,11 +18,15 @@ from framework_reservoir.results._operation import Operation, compare
 Style = dict[str, Any]
 
 _MOST_RESERVOIRS = 20
-_SIDE_BY_SIDE = 3
+_SIDE_BY_SIDE = 4
+_MOST_WITHDRAWALS = 5
+_MULTIPLES = ((1e9, "billion "), (1e6, "million "))
 _SCHEDULE = {"color": "#1f5fa8", "zorder": 3, "label": "Schedule"}
 _POLICY = {"color": "#e08a1e", "zorder": 2}
 _DEMAND = {"color": "#c9d9c0", "zorder": 0, "label": "Demand", "fill": True, "baseline": 0}
 _LIMIT: Style = {"color": "#707070", "zorder": 1, "label": "Limits", "linestyle": (0, (4, 2))}
+_DEAD = _LIMIT | {"color": "#8c564b", "label": "Dead storage", "linestyle": (0, (1, 1.5))}
+_SAFE = _LIMIT | {"color": "#c0392b", "label": "Safe from floods"}
 _INFLOW = {"color": "#2a7f62", "zorder": 3, "label": "Inflow"}
 
 
@@ -31,29 +36,42 @@ def plot(problem: Definition, schedule: Schedule, figure: Figure) -> None:
     shown = comparison.schedule[:_MOST_RESERVOIRS]
     pairs = list(zip_longest(shown, comparison.policy[: len(shown)]))
     panels = [
-        (f"{name} ({unit or problem.unit})", draw, applies)
-        for name, unit, draw, applies in _PANELS
-        if any(operation and applies(operation) for pair in pairs for operation in pair)
+        panel
+        for panel in _panels(shown)
+        if any(operation and panel.applies(operation) for pair in pairs for operation in pair)
     ]
     in_rows = len(shown) > _SIDE_BY_SIDE
     rows, columns = (len(shown), len(panels)) if in_rows else (len(panels), len(shown))
-    width = max(3.6 * columns, 14 if problem.periods > 240 else 10)
-    figure.set_size_inches(width, 1.1 + rows * (1.25 if in_rows else 1.7))
+    width = max((2.9 if in_rows else 4.2) * columns, 14 if problem.periods > 240 else 10)
+    figure.set_size_inches(width, 1.4 + rows * (1.5 if in_rows else 1.6))
     grid = figure.subplots(rows, columns, squeeze=False)
     line = {"linewidth": float(np.clip(12 * width / columns / problem.periods, 0.6, 1.6))}
     styles = (_SCHEDULE | line, _POLICY | line | {"label": comparison.policy_name})
     for (own, policy), strip in zip(pairs, grid if in_rows else grid.T, strict=True):
-        for (title, draw, applies), axes in zip(panels, strip, strict=True):
-            if applies(own) or (policy and applies(policy)):
-                draw(axes, own, styles[0])
-                if policy and draw is not _inflow:
-                    draw(axes, policy, styles[1])
+        for panel, axes in zip(panels, strip, strict=True):
+            if panel.applies(own) or (policy and panel.applies(policy)):
+                panel.draw(axes, own, styles[0])
+                if policy and panel.draw is not _inflow:
+                    panel.draw(axes, policy, styles[1])
             else:
                 axes.set_yticks([])
                 axes.text(0.5, 0.5, "none", ha="center", color="grey", transform=axes.transAxes)
-            _label(axes, *((own.reservoir.name, title) if in_rows else (title, own.reservoir.name)))
+    for panel, strip in zip(panels, grid.T if in_rows else grid, strict=True):
+        unit = _scale(strip, panel.unit or problem.unit)
+        for (own, _), axes in zip(pairs, strip, strict=True):
+            names = (own.reservoir.name, f"{panel.name[:24]} ({unit})")
+            _label(axes, *(names if in_rows else names[::-1]))
     _time_axis(problem, grid, ticks=int(width / columns / 0.9))
     _caption(problem, figure, len(shown))
+
+
+def _scale(strip: Iterable[Axes], unit: str) -> str:
+    """Write a quantity's scales in plain numbers, and give the unit that they are then in."""
+    peak = max((abs(axes.dataLim.y1) for axes in strip if axes.has_data()), default=0.0)
+    size, word = next((pair for pair in _MULTIPLES if peak >= pair[0]), (1.0, ""))
+    for axes in strip:
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value / size + 0.0:,.6g}")
+    return word + unit
 
 
 def _steps(axes: Axes, values: Floats | None, style: Style) -> None:
@@ -66,8 +84,11 @@ def _storage(axes: Axes, operation: Operation, style: Style) -> None:
     axes.plot(np.append(operation.first_storage[0], operation.last_storage), **style)
     if style["label"] == _SCHEDULE["label"]:
         # Limits hold at the end of each period.
-        for limit in (operation.reservoir.storage_min, operation.reservoir.storage_max):
-            axes.plot(np.arange(1, len(limit) + 1), limit, **_LIMIT, linewidth=0.8)
+        r = operation.reservoir
+        limits = (r.storage_min, r.storage_max, r.dead, r.safe_storage)
+        for limit, kind in zip(limits, (_LIMIT, _LIMIT, _DEAD, _SAFE), strict=True):
+            if limit is not None:
+                axes.plot(np.arange(1, len(limit) + 1), limit, **kind, linewidth=0.8)
 
 
 def _inflow(axes: Axes, operation: Operation, style: Style) -> None:
@@ -80,6 +101,11 @@ def _inflow(axes: Axes, operation: Operation, style: Style) -> None:
 def _release(axes: Axes, operation: Operation, style: Style) -> None:
     _steps(axes, operation.release, style)
     _steps(axes, operation.demand, _DEMAND)
+
+
+def _outflow(axes: Axes, operation: Operation, style: Style) -> None:
+    _steps(axes, operation.outflow, style)
+    _steps(axes, operation.reservoir.safe_release, _SAFE | {"linewidth": 0.8})
 
 
 def _shortfall(axes: Axes, operation: Operation, style: Style) -> None:
@@ -96,15 +122,43 @@ def _power(axes: Axes, operation: Operation, style: Style) -> None:
     axes.axhline(operation.reservoir.plant.capacity_mw, **_LIMIT, linewidth=0.8)
 
 
-_Panel = tuple[str, str, Callable[[Axes, Operation, Style], None], Callable[[Operation], bool]]
-_PANELS: tuple[_Panel, ...] = (
-    ("Storage", "", _storage, lambda o: True),
-    ("Inflow", "", _inflow, lambda o: True),
-    ("Release", "", _release, lambda o: True),
-    ("Shortfall", "%", _shortfall, lambda o: o.demand is not None),
-    ("Spill", "", _spill, lambda o: o.reservoir.spill or o.spill.max() > o.reservoir.tolerance),
-    ("Power", "MW", _power, lambda o: o.power is not None),
-)
+def _withdrawals(chosen: slice) -> Callable[[Axes, Operation, Style], None]:
+    def draw(axes: Axes, operation: Operation, style: Style) -> None:
+        uses = [use for use in operation.uses if use.name][chosen]
+        _steps(axes, np.sum([use.delivered for use in uses], axis=0), style)
+        _steps(axes, np.sum([use.demand for use in uses], axis=0), _DEMAND)
+
+    return draw
+
+
+class _Panel(NamedTuple):
+    name: str
+    draw: Callable[[Axes, Operation, Style], None]
+    applies: Callable[[Operation], bool] = bool
+    unit: str = ""
+
+
+def _panels(shown: list[Operation]) -> list[_Panel]:
+    """One reservoir's withdrawals get a panel each, unless there are many."""
+    uses = shown[0].reservoir.withdrawals
+    drawn = [_Panel("Withdrawals", _withdrawals(slice(None)), lambda o: o.withdrawn is not None)]
+    if len(shown) == 1 and len(uses) <= _MOST_WITHDRAWALS:
+        drawn = [_Panel(use.name, _withdrawals(slice(k, k + 1))) for k, use in enumerate(uses)]
+    several = any(len(operation.uses) > 1 for operation in shown)
+    return [
+        _Panel("Storage", _storage, lambda o: bool(o.reservoir.storage_max.any())),
+        _Panel("Inflow", _inflow),
+        _Panel("Release", _release),
+        *drawn,
+        _Panel(
+            "Worst shortfall" if several else "Shortfall", _shortfall, lambda o: bool(o.uses), "%"
+        ),
+        _Panel(
+            "Spill", _spill, lambda o: o.reservoir.spill or o.spill.max() > o.reservoir.tolerance
+        ),
+        _Panel("Release and spill", _outflow, lambda o: o.flood_excess is not None),
+        _Panel("Power", _power, lambda o: o.power is not None, "MW"),
+    ]
 
 
 def _label(axes: Axes, row: str, column: str) -> None:
@@ -112,7 +166,8 @@ def _label(axes: Axes, row: str, column: str) -> None:
     place = axes.get_subplotspec()
     assert place
     if place.is_first_col():
-        axes.set_ylabel(row[:30], parse_math=False)
+        wrapped = row[:60] if len(row) <= 20 else "\n".join(textwrap.wrap(row, 20)[:3])
+        axes.set_ylabel(wrapped, parse_math=False)
     if place.is_first_row():
         axes.set_title(column, fontsize="medium", parse_math=False)
     if axes.has_data():
@@ -126,13 +181,18 @@ def _label(axes: Axes, row: str, column: str) -> None:
 def _time_axis(problem: Definition, grid: Any, ticks: int) -> None:
     """Period t lies between t and t + 1. Years are marked at their start, periods in the middle."""
     labels, periods = problem.labels, problem.periods
-    if labels and periods > 36:
-        places = {int(label[:4]): t for t, label in enumerate(labels) if label.endswith("-01")}
+    # The first period that begins in each month.
+    months = {label[:7]: t for t, label in reversed([*enumerate(labels or ())])}
+    if labels and len(months) > 36:
+        places = {int(month[:4]): t for month, t in months.items() if month.endswith("-01")}
         years = MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(min(places), max(places))
         marks = {float(places[int(y)]): f"{y:.0f}" for y in years if y in places}
-    elif labels:
-        step = next(step for step in (1, 2, 3, 4, 6, 12) if periods <= step * max(ticks, 3))
+    elif labels and len(months) < min(periods, 4):
+        step = -(-periods // max(ticks * 3 // 4, 2))
         marks = {t + 0.5: labels[t] for t in range(0, periods, step)}
+    elif labels:
+        step = next(step for step in (1, 2, 3, 4, 6, 12) if len(months) <= step * max(ticks, 3))
+        marks = {months[month] + 0.5: month for month in sorted(months)[::step]}
     else:
         numbers = MaxNLocator(2 * ticks, steps=[1, 2, 5, 10]).tick_values(0, periods)
         marks = {n - 0.5: f"{n:.0f}" for n in numbers if n % 1 == 0 and 1 <= n <= periods}
@@ -153,8 +213,10 @@ def _caption(problem: Definition, figure: Figure, shown: int) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    # An entry takes at most about three inches.
+    columns = min(len(entries), int(figure.get_figwidth() / 3))
     legend = figure.legend(
-        [*entries.values()], [*entries], loc="outside lower center", ncols=6, frameon=False
+        [*entries.values()], [*entries], loc="outside lower center", ncols=columns, frameon=False
     )
     for line in legend.get_lines():
         line.set_linewidth(1.6)

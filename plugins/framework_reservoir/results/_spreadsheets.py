@@ -1,68 +1,131 @@
-"""`schedule.csv` and `schedule.xlsx`: a row for each reservoir and period."""
+"""`schedule.csv` and `schedule.xlsx`: the schedule, its summary, its years and its inputs."""
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-from framework.toolkit import atomic, spreadsheet_text, write_text
+import numpy as np
+
+from framework import Floats
+from framework.toolkit import spreadsheet_text, write_text
 from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.results._columns import Columns, day_counts, scaled, stacked, time_columns
 from framework_reservoir.results._indicators import DEFINITIONS, indicators
+from framework_reservoir.results._input_sheets import curve_points, input_series, input_values
+from framework_reservoir.results._measures import measures_of
 from framework_reservoir.results._operation import Comparison, Operation, compare
+from framework_reservoir.results._workbook import Table, save_workbook
+from framework_reservoir.results._years import years_of
 
 _GIVEN = ("inflow", "from_upstream", "demand")
-_DECIDED = ("release", "shortfall", "spill", "loss", "first_storage", "last_storage")
-_POLICY = ("release", "shortfall", "spill", "last_storage")
-_PLANT = {"power": "MW", "energy": "GWh"}
+_OUT = ("release", "shortfall", "spill", "withdrawn", "return_flow", "loss", "evaporation")
+_PLANT = ("through_turbines", "power", "energy", "revenue")
+_UNITS = {"power": " (MW)", "energy": " (GWh)", "revenue": ""}
+_POLICY = "standard policy "
 
 
-def _heading(field: str, unit: str) -> str:
-    return f"{field.replace('_', ' ')} ({_PLANT.get(field, unit)})"
+def withdrawal_heading(name: str, what: str, unit: str) -> str:
+    return f"{name}: {what} ({unit})"
 
 
-def save_tables(problem: Definition, schedule: Schedule, folder: Path) -> None:
-    """Write both files."""
-    columns = _columns(problem, compare(problem, schedule))
-    rows = [[*columns], *zip(*columns.values(), strict=True)]
+def save_tables(
+    problem: Definition, schedule: Schedule, folder: Path, inputs: Mapping[str, Any] | None = None
+) -> None:
+    """Write both files. `inputs` is how the problem was read."""
+    comparison = compare(problem, schedule)
+    rows = _periods(problem, comparison)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     mark = "" if text.getvalue().isascii() else "\ufeff"  # or Excel would take it for a code page
     write_text(folder / "schedule.csv", mark + text.getvalue())
-    _save_workbook(rows, _summary(problem, schedule), folder / "schedule.xlsx")
-
-
-def _columns(problem: Definition, comparison: Comparison) -> dict[str, list[Any]]:
-    count, periods = len(problem.reservoirs), problem.periods
-    columns: dict[str, list[Any]] = {
-        "reservoir": [r.name for r in problem.reservoirs for _ in range(periods)],
-        "period": [*range(1, periods + 1)] * count,
+    sheets = {
+        "Schedule": _with_dates(rows, "date"),
+        "Summary": _summary(problem, schedule),
+        "Yearly": _with_dates(_yearly(problem, comparison), "first period"),
+        "Inputs": input_values(inputs) if inputs else [],
+        "Input series": _with_dates(input_series(problem), "date"),
+        "Curves": curve_points(problem),
     }
-    if problem.labels:
-        columns["date"] = [*problem.labels] * count
-    if problem.days is not None:
-        columns["days"] = [int(d) if d.is_integer() else d for d in problem.days.tolist()] * count
-
-    def add(prefix: str, operations: list[Operation], fields: Iterable[str]) -> None:
-        for field in fields:
-            parts = [getattr(operation, field) for operation in operations]
-            if any(part is not None for part in parts):
-                cells = ([None] * periods if p is None else (p + 0.0).tolist() for p in parts)
-                columns[prefix + _heading(field, problem.unit)] = [x for c in cells for x in c]
-
-    add("", comparison.schedule, (*_GIVEN, *_DECIDED, *_PLANT))
-    add("standard policy ", comparison.policy, (*_POLICY, *_PLANT))
-    if comparison.policy:
-        columns["standard policy breaks a limit"] = [
-            "yes" if broken else "no" for o in comparison.policy for broken in o.breaks_limit
-        ]
-    return columns
+    is_monthly = bool(problem.labels and problem.labels[0].count("-") == 1)
+    sheets = {title: table for title, table in sheets.items() if len(table) > 1}
+    save_workbook(sheets, folder / "schedule.xlsx", "yyyy-mm" if is_monthly else "yyyy-mm-dd")
 
 
-def _summary(problem: Definition, schedule: Schedule) -> list[Sequence[Any]]:
+def _fields(operation: Operation, unit: str, names: Iterable[str]) -> Columns:
+    return {
+        name.replace("_", " ") + _UNITS.get(name, f" ({unit})"): getattr(operation, name)
+        for name in names
+    }
+
+
+def _withdrawals(operation: Operation, unit: str, *fields: str) -> Columns:
+    named = (use for use in operation.uses if use.name)
+    return {withdrawal_heading(u.name, f, unit): getattr(u, f) for u in named for f in fields}
+
+
+def _periods(problem: Definition, comparison: Comparison) -> Table:
+    unit, measures, each = problem.unit, measures_of(problem), []
+    for index, own in enumerate(comparison.schedule):
+        columns = _fields(own, unit, (*_GIVEN, *_OUT, "first_storage", "last_storage"))
+        columns |= _withdrawals(own, unit, "demand", "delivered", "shortfall")
+        for name, metres in (("last level", own.last_level), ("head", own.head)):
+            columns[f"{name} ({measures.length})"] = scaled(metres, measures.per_metre)
+        columns |= _fields(own, unit, (*_PLANT, "flood_excess"))
+        if problem.days is not None:
+            rate = problem.flow_per_volume * measures.per_m3s
+            flows = {"inflow": own.inflow, "release": own.release, "outflow": own.outflow}
+            for name, volume in (flows | {"turbine": own.through_turbines}).items():
+                columns[f"{name} rate ({measures.flow})"] = scaled(volume, rate)
+        for policy in comparison.policy[index : index + 1]:
+            names = ("release", "shortfall", "spill", "last_storage", "power", "energy")
+            theirs: dict[str, Any] = _fields(policy, unit, names)
+            theirs |= _withdrawals(policy, unit, "delivered") | {
+                "breaks a limit": policy.breaks_limit
+            }
+            columns |= {_POLICY + heading: values for heading, values in theirs.items()}
+        each.append(columns)
+    return stacked(problem, time_columns(problem), each)
+
+
+def _yearly(problem: Definition, comparison: Comparison) -> Table:
+    if not (years := years_of(problem)):
+        return []
+    assert problem.days is not None
+    spans, unit, each = years.periods(), problem.unit, []
+    lead: dict[str, Sequence[Any]] = {"year": range(1, len(spans) + 1)}
+    if labels := problem.labels:
+        lead["first period"] = [labels[span.start] for span in spans]
+    lead["days"] = day_counts(years.sums(problem.days).round(6))
+
+    def sums(columns: Columns) -> Columns:
+        return {h: None if values is None else years.sums(values) for h, values in columns.items()}
+
+    def extreme(of: Callable[[Floats], Any], values: Floats) -> Floats:
+        return np.array([of(values[span]) for span in spans])
+
+    for index, own in enumerate(comparison.schedule):
+        columns = sums(
+            _fields(own, unit, (*_GIVEN, *_OUT))
+            | _withdrawals(own, unit, "demand", "delivered", "shortfall")
+            | _fields(own, unit, ("energy", "revenue", "flood_excess"))
+        )
+        for name, of in (("least", np.min), ("greatest", np.max), ("last", lambda x: x[-1])):
+            columns[f"{name} storage ({unit})"] = extreme(of, own.last_storage)
+        for policy in comparison.policy[index : index + 1]:
+            theirs = _fields(policy, unit, ["shortfall"]) | _withdrawals(policy, unit, "shortfall")
+            theirs = sums(theirs | _fields(policy, unit, ["energy"]))
+            columns |= {_POLICY + heading: values for heading, values in theirs.items()}
+        each.append(columns)
+    return stacked(problem, lead, each)
+
+
+def _summary(problem: Definition, schedule: Schedule) -> Table:
     figures = indicators(problem, schedule)
     names = dict.fromkeys(name for column in figures.values() for name in column)
     return [
@@ -77,37 +140,15 @@ def _summary(problem: Definition, schedule: Schedule) -> list[Sequence[Any]]:
     ]
 
 
-def _save_workbook(
-    schedule: Sequence[Sequence[Any]], summary: Sequence[Sequence[Any]], path: Path
-) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-    from openpyxl.styles import Alignment, Font
-    from openpyxl.utils import get_column_letter
+def _with_dates(table: Table, heading: str) -> Table:
+    """Labels as dates. A spreadsheet has none for Solar Hijri years, or for those before 1900."""
+    if not table or heading not in table[0]:
+        return table
+    column = table[0].index(heading)
+    if int(table[1][column][:4]) < 1900:
+        return table
 
-    book, bold, wrapped = Workbook(write_only=True), Font(bold=True), Alignment(wrap_text=True)
+    def dated(label: str) -> date:
+        return date.fromisoformat(label if label.count("-") == 2 else f"{label}-01")
 
-    def cell(sheet: Any, value: Any, is_heading: bool, wraps: bool) -> Any:
-        is_text = isinstance(value, str)
-        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value) if is_text else value)
-        if is_text:
-            made.data_type = "s"  # A name that starts with = is no formula.
-        elif isinstance(value, float):
-            made.number_format = "#,##0.000"
-        if is_heading:
-            made.font = bold
-        if is_heading or wraps:
-            made.alignment = wrapped
-        return made
-
-    with atomic(path) as scratch:
-        for title, rows, first_width in (("Schedule", schedule, 18), ("Summary", summary, 90)):
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            for column in range(len(rows[0])):
-                width = 16 if column else first_width
-                sheet.column_dimensions[get_column_letter(column + 1)].width = width
-            for number, row in enumerate(rows):
-                is_heading = number == 0 or not rows[number - 1]
-                sheet.append([cell(sheet, value, is_heading, len(row) == 1) for value in row])
-        book.save(scratch)
+    return [table[0], *([*r[:column], dated(r[column]), *r[column + 1 :]] for r in table[1:])]

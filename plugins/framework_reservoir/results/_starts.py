@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from framework import InputError
+from framework import Floats, InputError
 from framework.toolkit import (
     decimal_mark,
     find_separator,
@@ -27,6 +27,7 @@ from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.model._units import volume_factor
+from framework_reservoir.results._spreadsheets import withdrawal_heading
 
 _COLUMNS = {"release": "release", "spill": "spill", "storage": "first storage"}
 
@@ -48,7 +49,7 @@ def warm_start(
         if isinstance(start, Schedule):
             low, high = np.array([reservoir.initial for reservoir in problem.reservoirs]).T
             first = np.clip(start.storage[:, 0], low, high)
-            schedule = simulate(problem, start.release, start.spill, first)
+            schedule = simulate(problem, start.release, start.spill, first, start.withdrawal)
         else:
             schedule = simulate(problem, by_label(problem, start))
     except InputError as error:
@@ -72,14 +73,30 @@ def _from_saved(problem: Definition, saved: Mapping[str, Any], schedule: Schedul
     """The schedule in the problem's unit, and in its order of reservoirs and of periods."""
     names = [reservoir.name for reservoir in problem.reservoirs]
     theirs = [table.get("name") for table in saved["reservoirs"]]
+    rows = [*range(len(theirs))]
     if len(theirs) != len(names) or (len(names) > 1 and any(theirs)):
-        schedule = schedule[reservoir_order(names, theirs)]
-    release, spill, storage = schedule.release, schedule.spill, schedule.storage
-    if saved.get("dates"):
-        order = period_order(problem, saved["dates"])
-        release, spill, storage = release[:, order], spill[:, order], storage[:, order]
+        rows = reservoir_order(names, theirs)
+    series = [schedule.release[rows], schedule.spill[rows], schedule.storage[rows]]
+    if schedule.withdrawal is not None:
+        series.append(_withdrawals(problem, [saved["reservoirs"][row] for row in rows]))
+    order: Any = period_order(problem, saved["dates"]) if saved.get("dates") else slice(None)
     factor = volume_factor(str(saved.get("unit", problem.unit)), problem.unit)
-    return Schedule(release * factor, spill * factor, storage * factor)
+    return Schedule(*(values[:, order] * factor for values in series))
+
+
+def _withdrawals(problem: Definition, tables: list[Mapping[str, Any]]) -> Floats:
+    """The saved deliveries, matched by name."""
+    delivered = []
+    for reservoir, table in zip(problem.reservoirs, tables, strict=True):
+        saved = {as_name(u.get("name")).casefold(): u for u in table.get("withdrawals", ())}
+        own = [use.name.casefold() for use in reservoir.withdrawals]
+        if set(saved) != set(own):
+            raise InputError(
+                f"At {reservoir.name} it has the withdrawals {', '.join(saved) or 'none'}, and the "
+                f"problem has {', '.join(own) or 'none'}."
+            )
+        delivered += [saved[name]["delivered"] for name in own]
+    return np.array(delivered, dtype=float)
 
 
 def _read_table(text: str, path: object) -> dict[str, Any]:
@@ -118,10 +135,21 @@ def _read_table(text: str, path: object) -> dict[str, Any]:
         for own in rows_of.values():
             own.sort(key=lambda row: number(row, "period"))
     _check_rows(rows_of, lambda row: number(row, "period") if "period" in headings else None, path)
-    tables = [
+    tables: list[dict[str, Any]] = [
         {"name": name} | {field: [number(row, c) for row in own] for field, c in columns.items()}
         for name, own in rows_of.items()
     ]
+    ending = withdrawal_heading("", "delivered", unit).lower()
+    uses = [h for h in headings if h.endswith(ending) and not h.startswith("standard policy ")]
+    for table, own in zip(tables, rows_of.values(), strict=True):
+        table["withdrawals"] = [
+            {
+                "name": use.removesuffix(ending).removeprefix("'"),
+                "delivered": [number(row, use) for row in own],
+            }
+            for use in uses
+            if any(records[row][use] for row in own)
+        ]
     dates = [records[row].get("date", "") for row in next(iter(rows_of.values()), [])]
     return {"unit": unit, "dates": dates, "reservoirs": tables}
 

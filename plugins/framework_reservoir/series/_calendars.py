@@ -40,6 +40,12 @@ class Calendar:
         """The days of a month in a year that has only a number, and so is no leap year."""
         return self.length(2001 if self == GREGORIAN else 1401, month)
 
+    def anniversaries(self, first: int, last: int) -> list[int]:
+        """A day and its returns in later years, up to `last`."""
+        month, day = self.month_of(int(first)), self.split(int(first))[2]
+        months = range(month, self.month_of(int(last)) + 1, 12)
+        return [found for each in months if (found := self.first_day(each) + day - 1) <= last]
+
     def day_label(self, day: int) -> str:
         return "{:04}-{:02}-{:02}".format(*self.split(day))
 
@@ -53,3 +59,9 @@ SOLAR_HIJRI_YEARS = range(1250, 1500)
 
 def month_label(month: int) -> str:
     return f"{month // 12:04}-{month % 12 + 1:02}"
+
+
+def calendar_of(written: object) -> Calendar:
+    """The calendar of a date that begins with its year."""
+    year = "" if isinstance(written, date) else str(written).strip()[:4]
+    return SOLAR_HIJRI if year.isdecimal() and int(year) in SOLAR_HIJRI_YEARS else GREGORIAN

@@ -1,4 +1,4 @@
-"""From a record to one value a month: the range, the gaps and the unit."""
+"""From a record to one value for each month or other period: the range, the gaps and the unit."""
 
 import re
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from framework_reservoir.series._calendars import month_label
 from framework_reservoir.series._options import (
     NOT_A_FLOW,
     NOT_UNDERSTOOD,
+    Doubt,
     how_to_state,
     note_ending,
     written,
@@ -102,6 +103,41 @@ def to_monthly(
     return Monthly(values, starts, days, labels, tuple(notes), tuple(n % 12 + 1 for n in numbers))
 
 
+def days_covered(record: Series) -> tuple[int, int]:
+    """The first whole day of a record with dates, and the day after its last."""
+    begin, end = starts_of(record, record.origin + np.array([0, len(record.values)])).tolist()
+    changes = spacing_of(record).changes
+    return -(-begin // DAY), (end + (changes[-1][1] if changes else 0)) // DAY
+
+
+def to_periods(
+    record: Series, days: Integers, unit: str | None, fill: Fill | None, stock: bool
+) -> tuple[Floats, list[str]]:
+    """A value for each period between these `days`, and notes, as `to_monthly` gives for months.
+
+    A step of the record that is longer than a period is spread evenly over its days.
+    """
+    factor, per = _conversion(record, unit, stock)
+    edges = spacing_of(record).day_starts(days)
+    pieces, begins = _cut(record, edges)
+    chosen, notes = (begins >= edges[0]) & (begins < edges[-1]), list(record.notes)
+    values = _without_gaps(record, pieces, chosen, fill, notes) * factor
+    _, months, lengths, shares = (part[chosen] for part in pieces)
+    periods = np.searchsorted(edges, begins[chosen], side="right") - 1
+    if stock:
+        return values[np.searchsorted(periods, np.arange(len(days) - 1), side="right") - 1], notes
+    if unit is None:
+        weights = lengths / np.bincount(periods, lengths)[periods]
+    elif per == "month":
+        firsts = [*map(record.calendar.first_day, range(months[0], months[-1] + 2))]
+        weights = lengths / np.diff(firsts)[months - months[0]]
+    else:
+        weights = PER_DAY[per] * lengths if per else shares
+    if len(np.unique(pieces.steps[chosen])) < len(days) - 1:
+        notes.append(Doubt(f"The {record.step} values were spread evenly over the periods."))
+    return np.bincount(periods, values * weights).astype(float), notes
+
+
 def check_use(record: Series, stock: bool) -> None:
     """Refuse values that have no unit, and storage where amounts are to be summed."""
     if not stock and (said := note_ending(record.notes, NOT_A_FLOW)):
@@ -146,6 +182,11 @@ def _pieces(record: Series) -> _Pieces:
     if record.step in (None, "monthly"):
         steps = record.origin + np.arange(len(record.values))
         return _Pieces(steps, steps, np.ones(len(steps)), np.ones(len(steps)))
+    return _cut(record, np.empty(0, dtype=np.int64))[0]
+
+
+def _cut(record: Series, also: Integers) -> tuple[_Pieces, Integers]:
+    """The pieces, cut at these seconds too, and the second at which each begins."""
     calendar, spacing = record.calendar, spacing_of(record)
     begin, end = starts_of(record, record.origin + np.array([0, len(record.values)])).tolist()
     months = range(calendar.month_of(begin // DAY), calendar.month_of(end // DAY) + 3)
@@ -153,10 +194,11 @@ def _pieces(record: Series) -> _Pieces:
     edges = edges[: np.searchsorted(edges, end) + 1]
     first, last = spacing.steps(edges[[0, -1]], calendar)
     starts = starts_of(record, np.arange(first, last + 2))
-    cuts = np.union1d(starts.clip(edges[0], edges[-1]), edges)
+    cuts = np.union1d(np.append(starts, also).clip(edges[0], edges[-1]), edges)
     step, month = (np.searchsorted(each, cuts[:-1], side="right") - 1 for each in (starts, edges))
     seconds = np.diff(cuts)
-    return _Pieces(first + step, months[0] + month, seconds / DAY, seconds / np.diff(starts)[step])
+    shares = seconds / np.diff(starts)[step]
+    return _Pieces(first + step, months[0] + month, seconds / DAY, shares), cuts[:-1]
 
 
 def _without_gaps(

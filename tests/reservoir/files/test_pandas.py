@@ -116,5 +116,7 @@ def test_the_columns_of_a_curve_keep_their_units_and_their_rows(lake):
     points = {"storage": survey.iloc[:, 0], "level_m": survey.iloc[::-1, 1]}
     assert lake(elevation=points).reservoirs[0].elevation(10.0) == pytest.approx(150 * 0.3048)
     area = {"storage": [0, 20], "area_km2": pd.Series([1, 2], name="Area (acres)")}
-    with pytest.raises(InputError, match="not in km2"):
+    assert lake(area=area, evaporation=5).reservoirs[0].area(20.0) == pytest.approx(0.00809371)
+    area["area_km2"].name = "Area (1000 acres)"
+    with pytest.raises(InputError, match="not in a unit of area"):
         lake(area=area, evaporation=5)

@@ -1,0 +1,119 @@
+"""The sequence of smooth models by which a problem with kinks and switches is solved."""
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from framework import Floats
+from framework_baselines.continuous import _backends as backends
+from framework_baselines.continuous._cleaning import schedule_along
+from framework_baselines.continuous._model import Model
+from framework_reservoir import PeriodObjective, ReservoirProblem, Schedule
+from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
+from framework_reservoir.objectives._base import release_range
+
+if TYPE_CHECKING:
+    from framework import Search
+
+PROVEN, LOCAL = "proven optimum", "local optimum"
+_BOUNDS = {PROVEN: "bound from a relaxation", LOCAL: "unproven bound from a relaxation"}
+_SAME_COST = 1e-6  # of a period's cost: the most by which the model and the simulator may differ
+_NO_GAIN = 1e-8  # likewise
+_SHORTEST_SOLVE = 1e-3  # seconds
+
+
+class Descent:
+    """Solves for the run's problem, or for a relaxation of it, whose schedules the run never sees.
+
+    Each method gives the status, or None if the budget ends first.
+    """
+
+    def __init__(self, search: "Search", problem: ReservoirProblem, solver: str | None) -> None:
+        self._search, self._problem, self._solver = search, problem, solver
+        assert isinstance(search.objective, PeriodObjective)
+        self._objective = search.objective
+        self.cost, self.cost_scale = search.best_cost, 1.0
+        self.best: Schedule | None = None
+
+    def from_anywhere(self) -> str | None:
+        """Start from the run's warm start, or else from half-full lakes."""
+        problem, start = self._problem, self._search.best_solution
+        if start is None:
+            middle = np.array([(r.lowest + r.highest) / 2 for r in problem.reservoirs])
+            halves = [use.demand / 2 for _, use in problem.withdrawals]
+            start = self._along(with_withdrawals(middle, halves))
+        exact, schedule, status = self._solve_once(start, None)
+        return status if exact else self._cross(schedule)
+
+    def from_relaxation(self, relaxed: "Descent") -> str | None:
+        """Solve the relaxation, and then find the best schedule near its answer."""
+        relaxed.cost = math.inf
+        status = relaxed.from_anywhere()
+        if relaxed.best is None:
+            return status
+        search, problem, answer = self._search, self._problem, relaxed.best
+        least = release_range(problem, self._objective)[0]
+        # Where the answer breaks a limit, either its storages or its releases are worth keeping.
+        by_release = to_schedules(problem, decisions_of(answer, True)[None], None, least)[0]
+        starts = [answer, *(self._along(decisions_of(each)) for each in (answer, by_release))]
+        starts = starts[: search.affordable(len(starts))]
+        penalised = search.evaluate(problem.stack(starts))
+        self.cost, slack = search.best_cost, _SAME_COST * relaxed.cost_scale
+        ending = status
+        # The answer's own switches may leave no feasible schedule, and a mended one's may be poor.
+        for start in dict.fromkeys([answer, starts[int(penalised.argmin())]]):
+            if self.cost > relaxed.cost + slack:
+                before, words = self.cost, self._cross(start)
+                ending = words if self.cost < before or start is answer else ending
+        if status not in _BOUNDS or ending is None:
+            return ending
+        if abs(self.cost - relaxed.cost) <= slack:
+            return status
+        if self.cost < relaxed.cost:  # so the relaxation's local optimum bounds nothing
+            return ending
+        search.bound = relaxed.cost
+        return _BOUNDS[status]
+
+    def _cross(self, schedule: Schedule) -> str | None:
+        """Solve between kinks and switches, crossing them each way in turn until neither helps."""
+        status, idle, sides = "", 0, itertools.cycle((1, -1))
+        while not self._search.done:
+            if idle == 2:
+                return status
+            before = self.cost
+            _, schedule, ending = self._solve_once(schedule, next(sides))
+            gained = self.cost < before - _NO_GAIN * self.cost_scale
+            idle = 0 if gained else idle + 1
+            if gained or status not in (PROVEN, LOCAL):
+                status = ending
+        return None
+
+    def _solve_once(self, start: Schedule, side: int | None) -> tuple[bool, Schedule, str]:
+        """Solve one model. Returns whether it was exact, its simulated answer, and the status."""
+        search, problem = self._search, self._problem
+        model = Model(problem, self._objective, start, side)
+        if self._solver is None:
+            outcome = backends.solve_with_ipopt(model.pyomo, self._seconds_left)
+        else:
+            outcome = backends.solve_with_pyomo(self._solver, model.pyomo, self._seconds_left())
+        schedule, self.cost_scale = self._along(model.targets()), model.cost_scale
+        (cost,), (violation,) = self._objective.score(problem, batch := problem.stack([schedule]))
+        if outcome.usable and problem is search.problem:
+            search.evaluate(batch)
+        if outcome.usable and not violation and cost < self.cost:
+            self.cost, self.best = float(cost), schedule
+        status = PROVEN if model.convex else LOCAL
+        if not outcome.converged:
+            status = outcome.words
+        elif violation or abs(cost - model.cost()) > _SAME_COST * model.cost_scale:
+            status = f"{outcome.words}, which the simulator does not confirm"
+        return model.exact, schedule, status
+
+    def _along(self, targets: Floats) -> Schedule:
+        return schedule_along(self._problem, self._objective, targets)
+
+    def _seconds_left(self) -> float | None:
+        limit = self._search.budget.seconds
+        return None if limit is None else max(limit - self._search.clock.seconds(), _SHORTEST_SOLVE)

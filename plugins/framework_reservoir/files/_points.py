@@ -1,0 +1,195 @@
+"""The points of a curve, from lists or from the columns of a file, in the model's units."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework import Floats, InputError
+from framework.toolkit import read_bytes, unknown_name
+from framework_reservoir.files._problem_file import LARGEST, PointsTable
+from framework_reservoir.files._sources import locate
+from framework_reservoir.model._messages import at
+from framework_reservoir.model._units import FOOT, Unit, find_units, parse_unit
+
+_ACRE = 43560 * FOOT**2
+_AREAS = {  # in m², with the longer spellings first
+    r"km ?[2²]|km\^2|sq(?:uare|\.)? ?(?:km|kilomet\w+)": 1e6,
+    r"mi ?[2²]|mi\^2|sq(?:uare|\.)? ?mi(?:les?)?": 640 * _ACRE,
+    r"ft ?[2²]|ft\^2|sq(?:uare|\.)? ?f(?:ee)?t": FOOT**2,
+    r"m ?[2²]|m\^2|sq(?:uare|\.)? ?m(?:et\w+)?": 1.0,
+    r"ha|hectares?": 1e4,
+    r"ac|acres?": _ACRE,
+}
+_ANY_AREA = r"(?i)(?<![a-z])(?:acres?|ha|hectares?|mi(?:les?)?|m|ft)(?![a-z])"
+
+
+class Quantity(NamedTuple):
+    """One side of a curve."""
+
+    name: str
+    keys: Mapping[str, Unit | None]
+    """The keys that may give it, each with the unit that it states, if it does."""
+    unit_in: Callable[[str], Unit | None]
+    """The unit of such a quantity that a heading names."""
+
+
+def _of_kind(kind: str, is_rate: bool) -> Callable[[str], Unit | None]:
+    def unit_in(heading: str) -> Unit | None:
+        found = [u for u in find_units(heading) if (u.kind, bool(u.per)) == (kind, is_rate)]
+        return found[0] if found and not _area_in(heading) else None
+
+    return unit_in
+
+
+def _area_in(heading: str) -> Unit | None:
+    if any(unit.kind == "volume" for unit in find_units(heading)):  # such as acre-feet
+        return None
+    for pattern, size in _AREAS.items():
+        if found := re.search(rf"(?i)(?<![a-z])(?:{pattern})(?![a-z0-9])", heading):
+            # A number or a word before the unit may be a multiple, as in "1000 acres".
+            before = heading[: found.start()]
+            is_scaled = re.search(r"(?i)\d|thousand|million|hundred|[(\[]\s*[^\s(\[]", before)
+            return None if is_scaled else Unit(found[0], "other", size)
+    return None
+
+
+def storage(table: PointsTable) -> Quantity:
+    stated = parse_unit(table.storage_unit) if table.storage_unit else None
+    return Quantity("storage", {"storage": stated}, _of_kind("volume", is_rate=False))
+
+
+def flow(unit: str | None) -> Quantity:
+    stated = parse_unit(unit) if unit else None
+    return Quantity("flow", {"values": stated}, _of_kind("volume", is_rate=True))
+
+
+LEVEL = Quantity(
+    "level",
+    {"level_m": Unit("m", "depth"), "level_ft": Unit("feet", "depth", FOOT)},
+    _of_kind("depth", is_rate=False),
+)
+AREA = Quantity(
+    "area",
+    {
+        "area_km2": Unit("km2", "other", 1e6),
+        "area_ha": Unit("ha", "other", 1e4),
+        "area_acres": Unit("acres", "other", _ACRE),
+    },
+    _area_in,
+)
+
+
+def key_of(table: PointsTable, quantity: Quantity) -> str | None:
+    """The key that gives a quantity, if any does."""
+    keys = [key for key in quantity.keys if getattr(table, key) is not None]
+    if len(keys) > 1:
+        raise InputError(f"{keys[0]} and {keys[1]} give the same thing. Keep one.")
+    return keys[0] if keys else None
+
+
+def read_points(
+    table: PointsTable, sides: Sequence[Quantity], folder: Path
+) -> list[tuple[Floats, Unit | None]]:
+    """The numbers of both sides, each with its unit. Only bare lists have none."""
+    keys = [key_of(table, side) for side in sides]
+    given: list[Any] = [key and getattr(table, key) for key in keys]
+    for key, points in zip(keys, given, strict=True):
+        if key and isinstance(points, str) != (table.file is not None):
+            wanted = "the heading of a column" if table.file else "numbers, since no file is named"
+            raise InputError(f"{key} should be {wanted}.")
+    if table.file is not None:
+        with at(str(table.file)):
+            return _from_file(table, sides, keys, locate(table.file, folder))
+    if table.sheet is not None:
+        raise InputError("sheet says how to read a file, and no file is named.")
+    if _have_same_labels(*given):
+        given[1] = given[1].loc[given[0].index]
+    found = []
+    for side, key, points in zip(sides, keys, given, strict=True):
+        assert key
+        name = str(getattr(points, "name", None) or "")
+        own = side.unit_in(name)
+        if not own and (re.search(_ANY_AREA, name) if side is AREA else find_units(name)):
+            raise InputError(f"the Series '{name}' is not in a unit of {side.name}. Rename it.")
+        found.append((np.array(points, dtype=float), own or side.keys[key]))
+    return found
+
+
+def _have_same_labels(one: Any, other: Any) -> bool:
+    both = hasattr(one, "iloc") and hasattr(other, "iloc")
+    return both and one.index.is_unique and set(one.index) == set(other.index)
+
+
+def _from_file(
+    table: PointsTable, sides: Sequence[Quantity], keys: Sequence[str | None], path: Path
+) -> list[tuple[Floats, Unit | None]]:
+    from framework.toolkit import read_number
+    from framework_reservoir.series import ReadOptions
+    from framework_reservoir.series._grid import is_comment, read_grid
+    from framework_reservoir.series._numbers import Exact, choose_decimal_mark, is_number
+
+    grid = read_grid(read_bytes(path, unpack=True), ReadOptions(sheet=table.sheet), [])
+    rows = {line: r for line, r in zip(grid.lines, grid.rows, strict=True) if not is_comment(r)}
+    top = next((line for line, row in rows.items() if sum(map(is_number, row)) > 1), 0)
+    # A heading may take two rows, of which the second has the units.
+    heads = [row for line, row in rows.items() if line < top and sum(map(bool, row)) > 1][-2:]
+    if not heads:
+        raise InputError("a curve needs a row of headings, and under it two columns of numbers.")
+    columns, units = zip(
+        *(_column(table, *pair, heads) for pair in zip(sides, keys, strict=True)), strict=True
+    )
+    if columns[0] == columns[1]:
+        raise InputError(f"the {sides[0].name} and the {sides[1].name} need a column each.")
+    body = {line: [r[c] for c in columns] for line, r in rows.items() if line >= top}
+    body = {line: cells for line, cells in body.items() if all(cells)}
+    every = [cell for line, row in rows.items() if line >= top for cell in row]
+    numbers = np.empty((2, len(body)))
+    for side, unit in enumerate(units):
+        cells = [pair[side] for pair in body.values()]
+        mark = choose_decimal_mark(cells, every, grid.separator, unit)
+        for place, (line, cell) in enumerate(zip(body, cells, strict=True)):
+            value = float(cell) if isinstance(cell, Exact) else read_number(cell, mark)
+            if value is None or not abs(value) <= LARGEST:
+                raise InputError(f"row {line}: '{cell:.40}' is not a number.")
+            numbers[side, place] = value
+    if len(body) and numbers[0, 0] > numbers[0, -1]:  # listed from the top down
+        numbers = numbers[:, ::-1]
+    # Several levels at the bottom often share a storage of 0.
+    first = max(int((numbers[0] == numbers[0, :1]).cumprod().sum()) - 1, 0)
+    return list(zip(numbers[:, first:], units, strict=True))
+
+
+def _column(
+    table: PointsTable, side: Quantity, key: str | None, heads: Sequence[Sequence[str]]
+) -> tuple[int, Unit]:
+    """The column of a quantity, and its unit."""
+    from framework_reservoir.series._words import fold
+
+    headings = [" ".join(filter(None, cells)) for cells in zip(*heads, strict=True)]
+    if key:
+        name = getattr(table, key)
+        spellings = zip(headings, *heads, strict=True)
+        fitting = [k for k, each in enumerate(spellings) if fold(name) in map(fold, each)]
+        if not fitting:
+            raise InputError(unknown_name("column", name, filter(None, headings)))
+    else:
+        fitting = [k for k, heading in enumerate(headings) if side.unit_in(heading)]
+    if len(fitting) != 1:
+        found = ", ".join(f"'{headings[k]}'" for k in fitting or range(len(headings)))
+        raise InputError(
+            f"{'several' if fitting else 'none'} of the columns {found} may be the {side.name}. "
+            f"Name its heading with {' or '.join(side.keys)}."
+        )
+    heading = headings[fitting[0]]
+    # `storage_unit` and `unit` hold even where no key names the column.
+    only = next(iter(side.keys)) if len(side.keys) == 1 else ""
+    own, stated = side.unit_in(heading), side.keys.get(key or only)
+    if own and stated and not np.isclose(own.size, stated.size, rtol=1e-9, atol=0):
+        raise InputError(f"the column '{heading}' is in {own.name}, and not in {stated.name}.")
+    if not (unit := stated or own):
+        option = "storage_unit" if side.name == "storage" else "unit"
+        raise InputError(f"the column '{heading}' names no unit of {side.name}. Set {option}.")
+    return fitting[0], unit

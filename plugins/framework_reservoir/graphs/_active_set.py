@@ -1,0 +1,132 @@
+"""Grid refinement for cascades, real outlets and long horizons."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from framework import Flags, Floats
+from framework_reservoir.graphs._grid_graph import GridGraph
+from framework_reservoir.graphs._refinement import (
+    SPACING_DECADES,
+    GridRefinement,
+    random_sharing,
+    renewals,
+)
+from framework_reservoir.model._flows import Flows, flows_of
+from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._system import System
+from framework_reservoir.objectives._hydropower import PlantObjective
+from framework_reservoir.objectives._weighted_sum import terms_in
+
+# The chance of each feature in a round. No single corridor suits all problems, so they take turns.
+_WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS = 0.15, 0.35, 0.6, 0.5
+_RAMPS = ((500, 5000), (0.15, 0.6))  # by the number of periods, since droughts then span more
+_COARSE_ARCS = 1_000_000  # of the first grid, over a long horizon
+
+
+class ActiveSetRefinement(GridRefinement):
+    """Like `grid`, with corridors that keep to the limits which the best schedule lies on.
+
+    Holding an offset from the best schedule should break no limit and cost no more than it must.
+    So an outflow that is on a limit stays on it, even where the limit depends on the level, and
+    one that is free takes up what the offset changes in evaporation. Some corridors widen and
+    narrow gradually, which spreads a change over many periods.
+    """
+
+    name = "active-set"
+
+    def defaults(self, problem: System) -> Mapping[str, Any]:
+        defaults = super().defaults(problem)
+        levels = int(np.clip(np.sqrt(_COARSE_ARCS / problem.periods), 5, 19))
+        return {**defaults, "parameters": defaults["parameters"] | {"grid-graph.levels": levels}}
+
+    def _lay(
+        self,
+        graph: GridGraph,
+        past: deque[Schedule],
+        spacing: Floats,
+        slowness: float,
+        rng: np.random.Generator,
+    ) -> GridGraph:
+        if not graph.on_arcs:
+            return super()._lay(graph, past, spacing, slowness, rng)
+        system, best = graph.problem, past[-1]
+        spacing = spacing * 10 ** rng.uniform(-SPACING_DECADES, SPACING_DECADES)
+        can_store = spacing[: len(system.reservoirs)].any()
+        if system.withdrawals and (rng.random() < _WITHDRAWALS or not can_store):
+            return self._among_withdrawals(graph, best, spacing, rng)
+        stretch = self._stretch(system, slowness, rng)
+        if rng.random() < self.momentum and (along := self._along_drift(graph, past, stretch, rng)):
+            return along
+        offsets = self._transfers(system, spacing, rng)
+        if rng.random() < np.interp(system.periods, *_RAMPS):
+            offsets *= _ramps(system.periods, rng)[:, None]
+        else:
+            anew = renewals(system, stretch, rng) & (rng.random() < _RENEWS)
+            _carry(graph, best, offsets, anew, rng.random() < _FOLLOWS, rng.random() < _SPREADS)
+        return graph.around(best, offsets, stretch, sharing=random_sharing(system, best, rng))
+
+
+def _ramps(periods: int, rng: np.random.Generator) -> Floats:
+    """A triangular wave by boundary. Its height grows with the root of its random width."""
+    width = round(2 * (periods / 3) ** rng.random()) or 1
+    phase = (np.arange(periods + 1) + rng.integers(2 * width)) % (2 * width)
+    return np.asarray((width - np.abs(phase - width)) / np.sqrt(width))
+
+
+def _carry(
+    graph: GridGraph, best: Schedule, offsets: Floats, anew: Flags, follows: bool, spreads: bool
+) -> None:
+    """Let each offset change from period to period as the water would, from upstream down.
+
+    If it `follows`, an outflow stays on a limit that depends on the level. If it `spreads`, the
+    last lake releases in each period what all lakes save in evaporation, and not in one lump.
+    """
+    from framework_reservoir.model._balance_kernels import evaporation_of, follow_limits
+
+    system, designed = graph.problem, offsets.copy()
+    has_power = any(isinstance(term, PlantObjective) for term, _ in terms_in(graph.objective))
+    step, slopes = np.abs(designed[:, 0]).max(), np.zeros(system.periods)
+    flow = np.zeros((len(system.reservoirs), system.periods, offsets.shape[2]))
+    for index in system.order:
+        reservoir, flows = system.reservoirs[index], flows_of(system, best, index)
+        flow[index] = flow[system.above(index)].sum(axis=0)
+        storage = np.array([best.storage[index], graph.low[index], graph.high[index]])
+        if (storage[1] == storage[2]).all():  # a junction passes the change on
+            continue
+        if follows:
+            slopes = _slopes(system, reservoir, flows, step, has_power)
+        restart = anew
+        if spreads and reservoir.below is None:
+            basin = [k for k in range(len(flow)) if k != index and index in system.course(k)]
+            offsets[index] += (designed[basin] - offsets[basin]).sum(axis=0)
+            restart = anew | (_is_free(reservoir, flows, step / 100) & (slopes == 0))
+        evaporation = evaporation_of(reservoir)
+        follow_limits(evaporation, storage, slopes, restart, offsets[index], flow[index])
+
+
+def _is_free(reservoir: Reservoir, flows: Flows, margin: float) -> Flags:
+    """Whether the outflow of each period is clear of its limits."""
+    room = flows.release + flows.spill - reservoir.outlet_capacity(flows.start)
+    return (flows.outflow > reservoir.release_min + margin) & (np.abs(room) > margin)
+
+
+def _slopes(
+    system: System, reservoir: Reservoir, flows: Flows, step: float, has_power: bool
+) -> Floats:
+    """How the outflow follows the storage, where a step would take it across a slanting limit."""
+    release, spill, start, end, _ = flows
+    limits: list[Callable[[float], Floats]] = []
+    if has_power and (plant := reservoir.plant):
+        needed = plant.capacity_mw / (plant.mw_per_flow_and_head * system.flow_per_volume)
+        limits.append(lambda s: needed / system.head(reservoir, start + s, end + s).clip(1e-9))
+    if reservoir.outlet:
+        limits.append(lambda s: reservoir.outlet_capacity(start + s))
+    slopes, small = np.zeros(len(release)), 1e-6 * reservoir.storage_scale
+    for limit in limits:
+        slope = ((here := limit(0.0)) - limit(-small)) / small
+        slopes = np.where(np.abs(release + spill - here) <= step * np.abs(slope), slope, slopes)
+    return slopes

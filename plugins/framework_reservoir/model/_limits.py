@@ -1,0 +1,97 @@
+"""The limits that hold under every objective, and how far a schedule breaks them."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework import Flags, Floats
+from framework_reservoir.model._flows import Flows, flows_of
+from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._schedule import Schedule, by_period
+from framework_reservoir.model._system import System
+
+
+class _Limit(NamedTuple):
+    """Values that must lie between two series, and what messages call each of those."""
+
+    values: Floats
+    low: Floats
+    high: Floats
+    scale: float
+    names: tuple[str, str]
+
+
+def _limits(reservoir: Reservoir, flows: Flows) -> Iterator[_Limit]:
+    release, spill, start, end, withdrawn = flows
+    none, scale = np.zeros_like(reservoir.inflow), reservoir.release_scale
+    storages = ("the minimum storage", "the maximum storage")
+    yield _Limit(
+        end, reservoir.lowest[1:], reservoir.highest[1:], reservoir.storage_scale, storages
+    )
+    releases = ("the least release", "the greatest release")
+    yield _Limit(release, reservoir.release_min, reservoir.release_max, scale, releases)
+    most = none + np.inf if reservoir.spill else none
+    yield _Limit(spill, none, most, scale, ("the least spill of 0", "the ban on spill"))
+
+    def at_most_zero(excess: Floats, name: str) -> _Limit:
+        return _Limit(excess, none - np.inf, none, scale, (name, name))
+
+    if reservoir.outlet is not None:
+        yield at_most_zero(release - reservoir.outlet_capacity(start), "the outlet's capacity")
+    if reservoir.overflow:
+        yield at_most_zero(np.minimum(spill, reservoir.storage_max - end), "the spillway's crest")
+    if reservoir.dead is not None:
+        yield at_most_zero(np.minimum(flows.outflow, reservoir.dead - end), "the dead storage")
+    for use, delivered in zip(reservoir.withdrawals, withdrawn, strict=True):
+        name = f"the range of the withdrawal '{use.name}'"
+        yield _Limit(delivered, none, use.demand, scale, (name, name))
+
+
+def flow_violation(reservoir: Reservoir, flows: Flows) -> Floats:
+    """How far each period breaks the reservoir's limits, in the shape of the release."""
+    from framework_reservoir.model._balance_kernels import add_violations
+
+    shape, periods = flows.release.shape, len(reservoir.inflow)
+    if not shape[-1] == flows.spill.shape[-1] == flows.end.shape[-1] == periods:
+        raise ValueError(f"a schedule's arrays do not span {periods} periods")
+    total = np.zeros((periods, flows.release.size // periods))
+    for values, low, high, scale, _ in _limits(reservoir, flows):
+        values = values if values.shape == shape else np.broadcast_to(values, shape)
+        columns = by_period(values.reshape(-1, periods))
+        add_violations(columns, low, high, scale, reservoir.tolerance, total)
+    return total.T.reshape(shape)
+
+
+def limit_violation(reservoir: Reservoir, release: Floats, spill: Floats, end: Floats) -> Floats:
+    """`flow_violation` under its name in release 1.0.0, when no limit depended on the start."""
+    return flow_violation(reservoir, Flows(release, spill, end, end))
+
+
+def period_violation(system: System, schedules: Schedule) -> Floats:
+    """How far a batch breaks the system's limits, by ant and period."""
+    total: Any = 0.0
+    for index, reservoir in enumerate(system.reservoirs):
+        flows = flows_of(system, schedules, index)
+        violation, first = flow_violation(reservoir, flows), flows.start[:, 0]
+        excess = np.abs(first - np.clip(first, *reservoir.initial))
+        violation[:, 0] += (excess > reservoir.tolerance) * excess / reservoir.storage_scale
+        total = violation if index == 0 else total + violation
+    return np.asarray(total)
+
+
+def broken_limits(reservoir: Reservoir, flows: Flows) -> dict[str, Flags]:
+    """For each limit that one schedule breaks, the periods in which it does."""
+    slack, broken = reservoir.tolerance, dict[str, Flags]()
+    for values, low, high, _, names in _limits(reservoir, flows):
+        for name, outside in zip(names, (values < low - slack, values > high + slack), strict=True):
+            broken[name] = broken.get(name, False) | outside
+    # In the last period, the limits of storage may be those of the final storage.
+    last = flows.end[-1]
+    broken["the minimum storage"][-1] = last < reservoir.storage_min[-1] - slack
+    broken["the maximum storage"][-1] = last > reservoir.storage_max[-1] + slack
+    broken["the final storage"] = np.zeros(len(flows.end), dtype=bool)
+    broken["the final storage"][-1] = not (
+        reservoir.final[0] - slack <= last <= reservoir.final[1] + slack
+    )
+    return {name: periods for name, periods in broken.items() if periods.any()}

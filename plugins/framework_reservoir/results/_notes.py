@@ -1,0 +1,79 @@
+"""What a reader must know about one result, beyond the notes on its problem."""
+
+from collections.abc import Iterator
+
+from framework import Flags, Objective
+from framework.toolkit import count
+from framework_reservoir.model._flows import is_full
+from framework_reservoir.model._system import System
+from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
+from framework_reservoir.objectives._hydropower import Hydropower, PlantObjective
+from framework_reservoir.objectives._weighted_sum import terms_in
+from framework_reservoir.results._operation import Comparison, Operation
+
+_MOST_NAMED = 4
+
+
+def result_notes(comparison: Comparison) -> Iterator[str]:
+    system, objective = comparison.system, comparison.objective
+    assert objective
+    terms = [term for term, _ in terms_in(objective)]
+    if any(type(term) is Hydropower for term in terms):
+        yield (
+            "The objective 'hydropower' counts every period and plant alike, whatever its length "
+            "or size. For the most GWh, use 'energy'."
+        )
+    if system.withdrawals and all(map(_ignores_withdrawals, terms)):
+        yield (
+            f"The objective '{objective.name}' gives the withdrawals no value, so they may get "
+            "nothing. To serve them, use a weighted sum with 'water-supply'."
+        )
+    if gated := [_where(system, o, past) for o in comparison.schedule if (past := _gated(o)).any()]:
+        yield (
+            "The schedule needs spillway gates: more leaves than the outlet can pass, with the "
+            f'lake not full, {_some(gated)}. For a spillway without gates, set spill = "overflow".'
+        )
+    floors = any(isinstance(term, PlantObjective) for term in terms)
+    for subject, operations in (
+        ("This schedule", comparison.schedule),
+        ("The standard policy", comparison.policy),
+    ):
+        broken = [
+            f"{name} {_where(system, operation, periods)}"
+            for operation in operations
+            for name, periods in _broken(operation, floors).items()
+        ]
+        if broken:
+            yield f"{subject} breaks {_some(broken)}."
+
+
+def _ignores_withdrawals(objective: Objective) -> bool:
+    method = getattr(type(objective), "withdrawal_cost", None)
+    return is_sum_over_periods(objective) and method is PeriodObjective.withdrawal_cost
+
+
+def _gated(operation: Operation) -> Flags:
+    reservoir = operation.reservoir
+    beyond = operation.outflow - reservoir.outlet_capacity(operation.first_storage)
+    spills = reservoir.spill and not reservoir.overflow
+    return (
+        spills & (beyond > 1e3 * reservoir.tolerance) & ~is_full(reservoir, operation.last_storage)
+    )
+
+
+def _broken(operation: Operation, floors_bind: bool) -> dict[str, Flags]:
+    under = operation.under_floor
+    if floors_bind and under is not None and under.any():
+        return operation.broken | {"the plant's floor": under}
+    return operation.broken
+
+
+def _where(system: System, operation: Operation, periods: Flags) -> str:
+    first, number = system.period_name(int(periods.argmax())), int(periods.sum())
+    when = first if number == 1 else f"{count(number, 'period')}, the first being {first}"
+    return f"at {operation.reservoir.name} in {when}"
+
+
+def _some(items: list[str]) -> str:
+    more = len(items) - _MOST_NAMED
+    return "; ".join(items[:_MOST_NAMED]) + f"; and {more} more" * (more > 0)
