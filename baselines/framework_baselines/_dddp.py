@@ -6,9 +6,10 @@ import numpy as np
 
 from framework import Solver, parameter
 from framework_baselines._dp import require_sum_over_periods
-from framework_reservoir import ReservoirProblem, Schedule, StorageArcGraph
+from framework_reservoir import ReservoirProblem, StorageArcGraph
 from framework_reservoir.graphs import _grid_graph
 from framework_reservoir.graphs._active_set import ActiveSetRefinement
+from framework_reservoir.graphs._corridor_dp import best_path
 from framework_reservoir.graphs._refinement import GridRefinement
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class DiscreteDifferentialDynamicProgramming(Solver):
         graph = StorageArcGraph(levels=self.levels, feasible_only=True)
         graph.bind(search.problem, search.objective)
         if graph.layer_groups == 1:
-            search.evaluate(_best_on(graph))
+            search.evaluate(graph.decode(best_path(graph)[None]))
         else:  # a network's whole grid is too large, so start from each level held throughout
             held = np.arange(self.levels)[::-1][: search.affordable(self.levels)]
             search.evaluate(graph.decode(np.repeat(held[:, None], graph.steps, axis=1)))
@@ -59,17 +60,6 @@ class DiscreteDifferentialDynamicProgramming(Solver):
         for done in range(self.rounds):
             if search.done:
                 return
-            search.evaluate(_best_on(corridor(max(done / self.rounds, search.progress))))
+            narrow: Any = corridor(max(done / self.rounds, search.progress))
+            search.evaluate(narrow.decode(best_path(narrow)[None]))
         search.stop("last corridor solved")
-
-
-def _best_on(graph: Any) -> Schedule:
-    """The best feasible schedule on a graph or, if it has none, the least penalised one."""
-    from framework_baselines._shortest_path import shortest_path
-
-    cost, violation = graph.arc_table()
-    path, totals = shortest_path(np.where(violation == 0, cost, np.inf))
-    if totals[-1] == np.inf:
-        path, _ = shortest_path(cost + graph.penalty * violation)
-    schedule: Schedule = graph.decode(path[None, -graph.steps :])
-    return schedule

@@ -41,7 +41,7 @@ class DynamicProgramming(Solver):
 
     def solve(self, search: "Search") -> None:
         from framework_baselines._shared_arcs import SharedArcs
-        from framework_baselines._shortest_path import shortest_path
+        from framework_reservoir.graphs._shortest_path import shortest_path
 
         self.check(search.problem, search.objective)
         graph = StorageArcGraph(levels=self.levels)

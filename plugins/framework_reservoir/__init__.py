@@ -15,8 +15,9 @@ from framework import (
 from framework_reservoir._problem import ReservoirProblem, make_problem
 from framework_reservoir.cases._dez import DATASET
 from framework_reservoir.graphs._active_set import ActiveSetRefinement
+from framework_reservoir.graphs._corridor_dp import CorridorDp
 from framework_reservoir.graphs._heuristics import DemandDeviation, PowerReciprocal, PowerShortfall
-from framework_reservoir.graphs._merging import LevelMerging, PathMerging
+from framework_reservoir.graphs._merging import PathMerging
 from framework_reservoir.graphs._refinement import GridRefinement, Inertia
 from framework_reservoir.graphs._release import ReleaseGraph
 from framework_reservoir.graphs._storage import StorageArcGraph, StorageGraph
@@ -81,7 +82,7 @@ def framework_heuristics() -> list[type[Heuristic]]:
 
 @hookimpl
 def framework_local_searches() -> list[type[LocalSearch]]:
-    return [PathMerging, LevelMerging]
+    return [PathMerging, CorridorDp]
 
 
 @hookimpl

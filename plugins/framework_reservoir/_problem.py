@@ -12,7 +12,7 @@ import numpy as np
 from framework import Floats, InputError, Objective, Problem, ProblemOption
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
 from framework_reservoir.files._reading import from_tables, read_definition
-from framework_reservoir.graphs._merging import merging_ants
+from framework_reservoir.graphs._corridor_dp import ants_for
 from framework_reservoir.model import _feasibility as feasibility
 from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._flows import decision_rows
@@ -97,10 +97,8 @@ class ReservoirProblem(Definition, Problem):
             return {**defaults, "refinement": "grid", "local_search": None}
         if _is_classic(self, objective):
             return {**defaults, "refinement": "grid", "local_search": "path-merging"}
-        defaults["evaluations"] = round(np.interp(self.periods, *_ROUNDS)) * (
-            merging_ants(self) + 1
-        )
-        return {**defaults, "refinement": "active-set", "local_search": "level-merging"}
+        defaults["evaluations"] = round(np.interp(self.periods, *_ROUNDS)) * (ants_for(self) + 1)
+        return {**defaults, "refinement": "active-set", "local_search": "corridor-dp"}
 
     def first_periods(self, periods: int) -> Self:
         if periods > self.periods:

@@ -16,12 +16,31 @@ def loss(reservoir, period, start, end):
     return reservoir.loss[period] + reservoir.evaporation[period] * area
 
 
+def outlet(reservoir, period, start):
+    share = 1.0 if reservoir.outlet is None else curve(reservoir.outlet, start)
+    return reservoir.release_max[period] * share
+
+
 def turbine_and_power(problem, reservoir, period, release, start, end):
     mcm = {"m3": 1e-6, "ML": 1e-3, "MCM": 1.0, "km3": 1e3}[problem.unit]
     plant, turbine = reservoir.plant, release * mcm / (0.0864 * problem.days[period])
+    running = min(turbine / plant.plant_factor, plant.max_turbine_m3s or np.inf)
     head = (curve(reservoir.elevation, start) + curve(reservoir.elevation, end)) / 2
-    power = 9.81 * plant.efficiency * turbine / plant.plant_factor * (head - plant.tailwater_m)
+    power = 9.81 * plant.efficiency * running * (head - plant.tailwater_m)
     return turbine, min(power / 1000, plant.capacity_mw)
+
+
+def deliveries(problem, schedule, index, period):
+    """Each withdrawal of one reservoir, with what it gets."""
+    first = sum(len(reservoir.withdrawals) for reservoir in problem.reservoirs[:index])
+    uses = enumerate(problem.reservoirs[index].withdrawals, first)
+    return [(use, schedule.withdrawal[row, period]) for row, use in uses]
+
+
+def terms(objective):
+    """The names and weights in text such as 'energy + 2*flood'."""
+    parts = (part.rpartition("*") for part in objective.split(" + "))
+    return {name: float(weight or 1) for weight, _, name in parts}
 
 
 def periods(problem, schedule):
@@ -32,15 +51,33 @@ def periods(problem, schedule):
 
 
 def cost(problem, objective, schedule):
+    return sum(w * _cost(problem, name, schedule) for name, w in terms(objective).items())
+
+
+def _cost(problem, objective, schedule):
     total = 0.0
-    for _, reservoir, t, release, start, end in periods(problem, schedule):
-        if objective == "water-supply" and reservoir.demand is not None:
-            total += ((reservoir.demand[t] - release) / max(reservoir.demand)) ** 2
+    for index, reservoir, t, release, start, end in periods(problem, schedule):
+        river = release + schedule.spill[index, t]
+        if objective == "water-supply":
+            for use, got in deliveries(problem, schedule, index, t):
+                total += use.weight * ((use.demand[t] - got) / max(use.demand)) ** 2
+            if reservoir.demand is not None:
+                total += ((reservoir.demand[t] - release) / max(reservoir.demand)) ** 2
         elif objective == "benefit" and reservoir.benefit is not None:
             total -= reservoir.benefit[t] * release
         elif objective == "hydropower" and reservoir.plant is not None:
             _, power = turbine_and_power(problem, reservoir, t, release, start, end)
             total += 1 - power / reservoir.plant.capacity_mw
+        elif objective in ("energy", "revenue") and reservoir.plant is not None:
+            water = min(river, outlet(reservoir, t, start))
+            _, power = turbine_and_power(problem, reservoir, t, water, start, end)
+            mwh = power * reservoir.plant.plant_factor * 24 * problem.days[t]
+            total -= mwh / 1000 if objective == "energy" else mwh * reservoir.price[t]
+        elif objective == "flood":
+            if (safe := reservoir.safe_release) is not None:
+                total += (max(river - safe[t], 0) / max(safe)) ** 2
+            if (safe := reservoir.safe_storage) is not None:
+                total += (max(end - safe[t], 0) / (max(reservoir.storage_max - safe) or 1)) ** 2
     return total
 
 
@@ -51,22 +88,32 @@ def faults(problem, objective, schedule):
     for index, r, t, release, start, end in periods(problem, schedule):
         slack, spill = 1e-9 * max(*r.storage_max, *np.abs(r.inflow)), schedule.spill[index, t]
         arriving = sum(
-            outflow[k, t] for k, up in enumerate(problem.reservoirs) if up.below == index
+            outflow[k, t] + sum(u.returns * got for u, got in deliveries(problem, schedule, k, t))
+            for k, up in enumerate(problem.reservoirs)
+            if up.below == index
         )
-        balanced = start + r.inflow[t] + arriving - release - spill - loss(r, t, start, end)
+        drawn = deliveries(problem, schedule, index, t)
+        leaving = release + spill + sum(got for _, got in drawn)
+        balanced = start + r.inflow[t] + arriving - leaving - loss(r, t, start, end)
+        can_spill = r.spill and not (r.overflow and end < r.storage_max[t] - slack)
+        below_dead = r.dead is not None and end < r.dead[t] - slack
         ranges = {
             "balance": (balanced, end, balanced),
             "storage": (r.storage_min[t], end, r.storage_max[t]),
-            "release": (r.release_min[t], release, r.release_max[t]),
-            "spill": (0, spill, np.inf if r.spill else 0),
+            "release": (r.release_min[t], release, outlet(r, t, start)),
+            "spill": (0, spill, np.inf if can_spill else 0),
+            "dead": (0, leaving, 0 if below_dead else np.inf),
+            **{use.name: (0, got, use.demand[t]) for use, got in drawn},
             "initial": (r.initial[0], schedule.storage[index, 0], r.initial[1]),
             "final": (r.final[0], schedule.storage[index, -1], r.final[1]),
         }
         found += [
             (k, r.name, t) for k, (a, x, b) in ranges.items() if not a - slack <= x <= b + slack
         ]
-        if objective == "hydropower" and r.plant is not None:
-            reached = np.array(turbine_and_power(problem, r, t, release, start, end))
+        if {"hydropower", "energy", "revenue"} & {*terms(objective)} and r.plant is not None:
+            water = min(release + spill, outlet(r, t, start))
+            water = release if "hydropower" in terms(objective) else water
+            reached = np.array(turbine_and_power(problem, r, t, water, start, end))
             floors = np.array([r.plant.min_turbine_m3s, r.plant.min_power_mw])
             found += [("floor", r.name, t)] * bool(
                 ((floors > 0) & (reached < floors * (1 - 1e-8))).any()

@@ -79,7 +79,7 @@ def _lake(rng, flow, capacity, season):
 def _uses(rng, table, flow, is_last, season):
     """Add demands, and give the mean flow that they consume."""
     total = flow * (rng.uniform(0.85, 1.25) if is_last else rng.uniform(0.1, 0.35))
-    shares = rng.dirichlet(np.full(rng.integers(1 if is_last else 0, 3) + is_last or 1, 3.0))
+    shares = rng.dirichlet(np.full(rng.integers(1 if is_last else 0, 3) + is_last or 1, 1.0))
     demands = [total * s * (1 - rng.uniform(0.1, 0.7) * np.cos(season)) for s in shares]
     if is_last and rng.random() < 0.6:
         table["demand"] = demands.pop()

@@ -8,11 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from framework_reservoir import Reservoir, ReservoirProblem, Schedule
+from framework_reservoir import Reservoir, ReservoirProblem, Schedule, Withdrawal
 from framework_reservoir.model._curve import Curve
 from framework_reservoir.model._reservoir import Plant
 
 OBJECTIVES = ("water-supply", "hydropower", "benefit", "sustainability")
+PURPOSES = (
+    "water-supply",
+    "energy",
+    "revenue",
+    "flood",
+    "water-supply + 0.5*flood",
+    "water-supply + 2*hydropower",
+)
 PER_MCM = {"m3": 1e6, "ML": 1e3, "MCM": 1.0, "km3": 1e-3}
 
 
@@ -53,6 +61,55 @@ def feasible_problem(
         objective=str(objective),
     )
     return problem, problem.stack([paths[index] for index in range(count)])
+
+
+def real_problem(seed, *, objective=None, **choices):
+    """Like `feasible_problem`, with withdrawals and structures laid around its schedule."""
+    problem, known = feasible_problem(seed, **choices)
+    rng = np.random.default_rng([seed, 2])
+    reservoirs, delivered = list(problem.reservoirs), []
+    release, spill = known.release.copy(), known.spill.copy()
+    for index in range(len(reservoirs)):
+        r, (_, start, end) = reservoirs[index], known.periods_of(index)
+        outflow, changes = release[index] + spill[index], {}
+        uses = []
+        for number in range(rng.choice([0, 1, 1, 3])):
+            got = outflow.mean() * rng.uniform(0, 0.5, len(end))
+            demand = got * rng.choice([1, 1.5, 3], len(end))
+            uses.append(Withdrawal(f"use {number}", demand, *rng.choice([0.4, 1], 2)))
+            delivered.append(got)
+            # Inflows make up for it, here and below, so that the schedule still balances.
+            r = replace(r, inflow=r.inflow + got)
+            if r.below is not None:
+                lower = reservoirs[r.below]
+                reservoirs[r.below] = replace(lower, inflow=lower.inflow - uses[-1].returns * got)
+        if rng.random() < 0.5:
+            changes["dead"] = np.minimum(end, np.quantile(end, rng.choice([0, 0.3])))
+        if r.spill and rng.random() < 0.6:
+            full = np.where(spill[index] > 0, end, r.storage_max)
+            changes |= {"overflow": True, "storage_max": full}
+        if rng.random() < 0.5 and np.ptp(start):
+            shape = Curve.table(
+                [start.min(), start.mean(), start.max()], [*np.sort(rng.uniform(0.2, 1, 2)), 1]
+            )
+            most = np.maximum(r.release_max, release[index] / shape(start))
+            changes |= {"outlet": shape, "release_max": most}
+        if r.plant:
+            most = (release[index] * problem.flow_per_volume).max() / r.plant.plant_factor
+            if rng.random() < 0.5:
+                share = 1 if r.plant.min_power_mw or r.plant.min_turbine_m3s else 0.7
+                changes["plant"] = replace(r.plant, max_turbine_m3s=float(share * most))
+            changes |= {
+                "price": rng.uniform(0, 90, len(end)),
+                "safe_release": outflow * 0 + outflow.mean(),
+            }
+            changes["safe_storage"] = changes.get("storage_max", r.storage_max) * 0.8
+        reservoirs[index] = replace(r, withdrawals=tuple(uses), **changes)
+    drawn = str(rng.choice(PURPOSES))
+    problem = replace(problem, reservoirs=tuple(reservoirs), objective=objective or drawn)
+    return problem, Schedule(
+        release, spill, known.storage, np.array(delivered) if delivered else None
+    )
 
 
 def any_problem(seed, **choices):

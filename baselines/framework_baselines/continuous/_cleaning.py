@@ -12,10 +12,20 @@ _ROUNDING_SPILL = 1000.0
 _MARGIN = 1e-3
 
 
-def schedule_along(problem: ReservoirProblem, objective: Objective, storage: Floats) -> Schedule:
-    """The schedule along storages and withdrawals, moved within limits that rounding crossed."""
+def schedule_along(
+    problem: ReservoirProblem, objective: Objective, storage: Floats, release: Floats | None = None
+) -> Schedule:
+    """The schedule along storages and withdrawals, moved within limits that rounding crossed.
+
+    Outflow is released as far as the objective finds useful, or as `release` says if that is better.
+    """
     least, useful = release_range(problem, objective)
     schedule = to_schedules(problem, storage[None], useful, least)[0]
+    if release is not None:
+        own = to_schedules(problem, storage[None], release, least)[0]
+        cost, violation = objective.score(problem, problem.stack([own, schedule]))
+        if violation[0] <= violation[1] and cost[0] < cost[1] - 1e-9 * abs(cost[1]):
+            schedule = own
     for _ in problem.reservoirs:  # what one releases may overflow at the next
         schedule = problem.finish(schedule, objective)
         cleaned = _without_rounding_spill(problem, schedule)

@@ -75,6 +75,10 @@ class Model:
         uses = [np.clip([*map(pyo.value, row)], 0.0, use.demand) for (_, use), row in pairs]
         return with_withdrawals(np.array([[*map(pyo.value, x.storage)] for x in lakes]), uses)
 
+    def releases(self) -> Floats:
+        """The present releases, by reservoir and period."""
+        return np.array([[*map(pyo.value, self._lakes[k].release)] for k in sorted(self._lakes)])
+
     def storage(self) -> Floats:
         """The present storages, by reservoir and period boundary."""
         return self.targets()[: len(self._lakes)]

@@ -13,6 +13,7 @@ from framework_baselines.continuous._model import Model
 from framework_reservoir import PeriodObjective, ReservoirProblem, Schedule
 from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
 from framework_reservoir.objectives._base import release_range
+from framework_reservoir.objectives._weighted_sum import WeightedSum
 
 if TYPE_CHECKING:
     from framework import Search
@@ -98,7 +99,10 @@ class Descent:
             outcome = backends.solve_with_ipopt(model.pyomo, self._seconds_left)
         else:
             outcome = backends.solve_with_pyomo(self._solver, model.pyomo, self._seconds_left())
-        schedule, self.cost_scale = self._along(model.targets()), model.cost_scale
+        # The terms of a sum may disagree on the release in a way that depends on the storage.
+        releases = model.releases() if isinstance(self._objective, WeightedSum) else None
+        schedule = schedule_along(problem, self._objective, model.targets(), releases)
+        self.cost_scale = model.cost_scale
         (cost,), (violation,) = self._objective.score(problem, batch := problem.stack([schedule]))
         if outcome.usable and problem is search.problem:
             search.evaluate(batch)

@@ -18,7 +18,8 @@ def cautions(system: System, entries: Sequence[ReservoirTable]) -> Iterator[str]
             shared += [(name, r.name) for r in lower if r.demand is not None or r.withdrawals]
         if entry.storage is None:
             yield f"{name} has no storage, so it is a junction."
-        if outlet and outlet.breaks[0] > reservoir.lowest.min() and outlet(outlet.breaks[0]) > 0:
+        floor = (reservoir.lowest if reservoir.dead is None else reservoir.dead).min()
+        if outlet and outlet.breaks[0] > floor + reservoir.tolerance and outlet(floor) > 0:
             yield (
                 f"{name} release.max: the outlet keeps its first capacity below the table's first "
                 f"storage, {outlet.breaks[0]:g} {system.unit}."

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,8 +21,11 @@ from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
 from framework_reservoir.objectives._weighted_sum import terms_in
 
+if TYPE_CHECKING:
+    from framework import Search
+
 # The chance of each feature in a round. No single corridor suits all problems, so they take turns.
-_WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS = 0.15, 0.35, 0.6, 0.5
+_WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS, _WIDENS = 0.15, 0.45, 0.6, 0.5, 0.3
 _RAMPS = ((500, 5000), (0.15, 0.6))  # by the number of periods, since droughts then span more
 _COARSE_ARCS = 1_000_000  # of the first grid, over a long horizon
 
@@ -41,7 +44,13 @@ class ActiveSetRefinement(GridRefinement):
     def defaults(self, problem: System) -> Mapping[str, Any]:
         defaults = super().defaults(problem)
         levels = int(np.clip(np.sqrt(_COARSE_ARCS / problem.periods), 5, 19))
-        return {**defaults, "parameters": defaults["parameters"] | {"grid-graph.levels": levels}}
+        own = {"grid-graph.levels": levels, "grid.momentum": 0.15}
+        return {**defaults, "parameters": defaults["parameters"] | own}
+
+    def corridors(self, graph: GridGraph, search: "Search") -> Callable[[float], GridGraph]:
+        corridor, rng = super().corridors(graph, search), search.rng
+        # Fine steps open the way for wide ones again, so some rounds go back to an earlier spacing.
+        return lambda age: corridor(age * rng.random() if rng.random() < _WIDENS else age)
 
     def _lay(
         self,

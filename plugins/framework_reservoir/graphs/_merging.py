@@ -1,4 +1,4 @@
-"""Merging: the local searches that combine the ants' detours from the best path."""
+"""Path merging: the local search that combines the ants' detours from the best path."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +7,6 @@ import numpy as np
 
 from framework import Indices, InputError, LocalSearch
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels
-from framework_reservoir.graphs._storage import StorageGraph
-from framework_reservoir.model._flows import decision_rows
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import is_sum_over_periods
 
@@ -56,32 +54,3 @@ class PathMerging(LocalSearch):
         donors = np.concatenate([donors[:1], donors])[-graph.steps // graph.layer_groups :]
         paths[0] = layers[np.arange(graph.steps).reshape(graph.layer_groups, -1), donors].ravel()
         return paths
-
-
-class LevelMerging(PathMerging):
-    """Find the cheapest path that stays on its level, or moves to one that an ant visited.
-
-    In a corridor the ants visit nearly every level, so in effect this solves it by dynamic
-    programming. A round then needs one iteration, and the trail plays no part. Where the arcs have
-    no table of costs, it is `path-merging`.
-    """
-
-    def defaults(self, problem: System) -> Mapping[str, Any]:
-        rounds = {"grid.round_length": 1, "grid.coarse_share": 0.02}
-        return {"heuristic": "none", "parameters": {"rule.ants": merging_ants(problem), **rounds}}
-
-    def improve(self, graph: GridGraph, paths: Indices, best: Indices | None) -> Indices:
-        table = graph.penalised_arcs() if isinstance(graph, StorageGraph) else None
-        if table is None:
-            return super().improve(graph, paths, best)
-        layers = graph.layers_of(paths if best is None else np.vstack([best, paths]))
-        shape = (len(table) + 1, graph.grid.shape[2])
-        levels = np.empty(shape[0], dtype=np.int64)
-        kernels.merge_levels(table, layers, np.full(shape, np.inf), np.full(shape, -1), levels)
-        paths[0] = levels[-graph.steps :]
-        return paths
-
-
-def merging_ants(problem: System) -> int:
-    """The ants of `level-merging`. A long horizon can afford few, and its corridors need few."""
-    return int(np.clip(400_000 // (problem.periods * decision_rows(problem)), 24, 199))

@@ -214,45 +214,6 @@ def merge(costs: Floats, together: Flags, work: Floats, marks: Indices, donors: 
 
 
 @kernel
-def merge_levels(
-    table: Floats, layers: Indices, totals: Floats, before: Indices, levels: Indices
-) -> None:
-    """Fill `levels`, by boundary, with the cheapest path that moves only to levels with an ant.
-
-    A path may also stay on its level. This table has one value for each arc. `totals` and `before`
-    are by boundary and level, and start as infinity and -1. Of equal paths, one that stays with
-    ant 0 is kept.
-    """
-    size = totals.shape[1]
-    _check_levels(layers, size)
-    first = len(table) + 1 - len(layers)
-    for ant in range(layers.shape[1]):
-        totals[0, 0 if first else np.int64(layers[0, ant])] = 0.0
-    for period in range(len(table)):
-        arcs, ends, sources = table[period], layers[period + 1 - first], before[period + 1]
-        own = np.int64(layers[period - first, 0]) if period >= first else 0
-        for ant in range(len(ends)):
-            sources[np.uint16(ends[ant])] = own
-        for end in range(size):
-            if sources[end] >= 0:
-                least = totals[period, own] + arcs[own * size + end]
-                for start in range(size):
-                    total = totals[period, start] + arcs[start * size + end]
-                    if total < least:
-                        least, sources[end] = total, start
-                totals[period + 1, end] = least
-            else:
-                totals[period + 1, end] = totals[period, end] + arcs[end * size + end]
-                sources[end] = end
-    last = np.int64(layers[-1, 0])
-    for level in range(size):
-        last = level if totals[-1, level] < totals[-1, last] else last
-    levels[-1] = last
-    for boundary in range(len(table), 0, -1):
-        levels[boundary - 1] = before[boundary, levels[boundary]]
-
-
-@kernel
 def close_dead_ends(arcs: Flags) -> None:
     """Going backwards, close each arc into a level that has no open arc out.
 

@@ -29,6 +29,9 @@ _LAGS = (3, 33)  # rounds over which the best schedule's drift is taken
 _RENEWAL = 4  # mean detours after which an offset that evaporates is restored to its full size
 _QUICK_ARCS = 500_000  # beyond this, a round's tables cost more than a larger group gains
 _WITHDRAWAL_ROUNDS = 0.3  # the share of rounds that change only the withdrawals
+_LOOKS_DOWN = 0.3  # the share in which withdrawals trade with the storage of lakes below
+_SHARES = 0.4  # the share in which those of an upper lake follow its outflow
+_AT_RANDOM = 0.4  # the share in which any one of them does, and not all that are short
 _CHANGE_WEIGHT = 0.25  # of a move to another offset, against 1 for a return to the centre
 
 
@@ -213,20 +216,26 @@ class Inertia(Heuristic):
 
 
 def random_sharing(system: System, best: Schedule, rng: np.random.Generator) -> Sharing | None:
-    """In some periods, let the withdrawals that are short take a change in their lake's outflow."""
+    """In some periods, let the withdrawals take a change in their lake's outflow."""
     if best.withdrawal is None:
         return None
     shares = np.zeros_like(best.withdrawal)
     for index, reservoir in enumerate(system.reservoirs):
-        if rows := withdrawal_rows(system, index):
+        # Water must also be able to pass an upper lake's withdrawals, all through a detour.
+        rows = withdrawal_rows(system, index)
+        if rows and (reservoir.below is None or rng.random() < _SHARES):
             demand = np.array([use.demand for use in reservoir.withdrawals])
             # A use with a flat cost takes more, as it would at the optimum of `water-supply`.
             own = np.array([[use.demand.max() ** 2 / use.weight] for use in reservoir.withdrawals])
-            short = best.withdrawal[rows] < demand * (1 - 1e-9)
-            own = own * np.where(short.any(axis=0), short, demand > 0)
+            if rng.random() < _AT_RANDOM:  # or a small use would never get enough to matter
+                own = np.eye(len(rows))[:, rng.integers(len(rows), size=system.periods)]
+            else:
+                delivered = best.withdrawal[rows]
+                free = (delivered < demand * (1 - 1e-9)) & (delivered > 0)
+                own = own * np.where(free.any(axis=0), free, demand > 0)
             taken = np.clip(3 * rng.random(system.periods) - 2 * rng.random(), 0.0, 1.0)
             shares[rows] = taken * own / np.maximum(own.sum(axis=0), np.finfo(float).tiny)
-    return Sharing(best.release + best.spill, shares)
+    return Sharing(best, shares, looks_down=bool(rng.random() < _LOOKS_DOWN))
 
 
 def _arcs(system: System, group_size: int) -> int:

@@ -78,18 +78,22 @@ class StorageGraph(GridGraph):
         arcs = self.grid.size * self.grid.shape[2]
         check_limit("arcs", arcs, MAX_ARCS, "Use fewer levels or periods.")
         problem, flows = self.problem, dict[int, Flows]()
+        ends = [
+            (row[:-1, :, None].transpose(1, 2, 0), row[1:, None].transpose(1, 2, 0))
+            for row in self.grid
+        ]
         for index in problem.order:
-            reservoir, grid = problem.reservoirs[index], self.grid[index]
-            start, end = grid[:-1, :, None].transpose(1, 2, 0), grid[1:, None].transpose(1, 2, 0)
+            reservoir, (start, end) = problem.reservoirs[index], ends[index]
             outflow = start + reservoir.inflow - end - reservoir.losses(start, end)
             for upper in problem.above(index):
                 outflow += flows[upper].release + flows[upper].spill
                 if withdrawn := flows[upper].withdrawn:
                     outflow += return_flow(problem.reservoirs[upper], withdrawn)
-            rows = len(problem.reservoirs) + np.array(withdrawal_rows(problem, index), dtype=int)
-            uses = [*self.grid[rows, 1:, None].transpose(0, 2, 3, 1)]
+            uses = [
+                ends[len(problem.reservoirs) + row][1] for row in withdrawal_rows(problem, index)
+            ]
             if self._sharing and uses:
-                uses = self._sharing.wanted(problem, index, outflow, uses)
+                uses = self._sharing.wanted(problem, index, outflow, uses, ends)
             useful = self.useful_release[index]
             flows[index] = share_outflow(reservoir, outflow, start, end, useful, uses)
         return flows
@@ -130,18 +134,19 @@ class StorageGraph(GridGraph):
         kernels.sum_arcs(self._table, self.grid.shape[2], self.layers_of(paths), totals)
         return totals[0], totals[1]
 
-    def penalised_arcs(self) -> Floats | None:
-        """The penalised cost of each arc, with a row a period. None if there is no table."""
-        if self._penalised is None and self._table is not None:
-            self._penalised = self._table[:, ::2] + self.penalty * self._table[:, 1::2]
-        return self._penalised
+    @property
+    def has_table(self) -> bool:
+        """Whether `arc_table` tells the score of every path."""
+        return self._table is not None
 
     def period_costs(self, paths: Indices) -> tuple[Floats, Flags]:
-        if (table := self.penalised_arcs()) is None:
+        if self._table is None:
             return super().period_costs(paths)
-        layers, shape = self.layers_of(paths), (len(table), len(paths))
+        if self._penalised is None:
+            self._penalised = self._table[:, ::2] + self.penalty * self._table[:, 1::2]
+        layers, shape = self.layers_of(paths), (len(self._table), len(paths))
         costs, together = np.empty(shape), np.empty(shape, dtype=np.bool_)
-        kernels.arc_costs(table, self.grid.shape[2], layers, costs, together)
+        kernels.arc_costs(self._penalised, self.grid.shape[2], layers, costs, together)
         return costs, together
 
     def _close_dead_ends(self, feasible: Any) -> None:

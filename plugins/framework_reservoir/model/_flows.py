@@ -29,16 +29,26 @@ class Flows(NamedTuple):
 class Sharing(NamedTuple):
     """How the withdrawals follow when the flow left for the river departs from a schedule's."""
 
-    river: Floats
-    """The schedule's release and spill, by reservoir and period."""
+    centre: Schedule
     shares: Floats
     """Of the departure, by withdrawal and period. The river takes the rest."""
+    looks_down: bool
+    """Whether the withdrawals also make up for what the lakes below store."""
 
     def wanted(
-        self, system: System, index: int, outflow: Floats, targets: Sequence[Floats]
+        self,
+        system: System,
+        index: int,
+        outflow: Floats,
+        targets: Sequence[Floats],
+        ends: Sequence[tuple[Floats, Floats]],
     ) -> list[Floats]:
-        """One reservoir's target withdrawals, moved by their shares."""
-        change = outflow - sum(targets) - self.river[index]
+        """One reservoir's target withdrawals. `ends` has every lake's first and last storages."""
+        change = outflow - sum(targets) - (self.centre.release[index] + self.centre.spill[index])
+        for lower in sorted(system.course(index) - {index}) if self.looks_down else ():
+            change = change - (
+                ends[lower][1] - ends[lower][0] - np.diff(self.centre.storage[lower])
+            )
         uses = system.reservoirs[index].withdrawals
         shares = self.shares[withdrawal_rows(system, index)]
         return [

@@ -10,6 +10,7 @@ from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._simulator import route, simulate, spill_level
 from framework_reservoir.model._system import System
 
+_SWEEPS = 20
 Score = Callable[[Schedule], tuple[Floats, Floats]]
 
 
@@ -26,9 +27,13 @@ def without_waste(
         if len(system.reservoirs) > 1:
             options.append(simulate(system, schedule.release, hold_water(system, schedule), *rest))
         schedule = _first_as_good(options, schedule, score)
-    for index in reversed(system.order):
-        if option := _with_less_outflow(system, schedule, index, releases):
-            schedule = _first_as_good([option], schedule, score)
+    for _ in range(_SWEEPS):  # what is held may overflow later, and fill a lake below
+        before = schedule
+        for index in reversed(system.order):
+            if option := _with_less_outflow(system, schedule, index, releases):
+                schedule = _first_as_good([option], schedule, score)
+        if schedule is before:
+            break
     return schedule
 
 

@@ -125,7 +125,8 @@ def to_schedules(
         outflow = start - end + inflow.T - reservoir.losses(start, end)
         uses = [withdrawal[row].T for row in own]
         if sharing and own:
-            uses = sharing.wanted(system, index, outflow, uses)
+            ends = [(row[:-1].T, row[1:].T) for row in columns[:count]]
+            uses = sharing.wanted(system, index, outflow, uses, ends)
         flows = share_outflow(reservoir, outflow, start, end, wanted, uses)
         release[index].T[:], spill[index].T[:] = flows.release, flows.spill
         for row, delivered in zip(own, flows.withdrawn, strict=True):

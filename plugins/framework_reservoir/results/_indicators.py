@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, Objective
-from framework_reservoir.model._flows import with_useful_release
 from framework_reservoir.model._performance import performance, worst_of_spells
 from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._system import System
-from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._energy import Energy
 from framework_reservoir.objectives._weighted_sum import WeightedSum
 from framework_reservoir.results._measures import measures_of
@@ -49,8 +47,6 @@ def indicators(system: System, schedule: Schedule) -> dict[str, dict[str, float 
     objective, policy = comparison.objective, comparison.policy_solution
     columns = {"Schedule": (schedule, comparison.schedule)}
     if policy:
-        if objective:  # as for a schedule, a surplus counts as spill where it can
-            policy = with_useful_release(system, policy, release_range(system, objective)[1])
         columns[comparison.policy_name] = (policy, comparison.policy)
     table: dict[str, dict[str, float | None]] = {}
     for heading, (solution, operations) in columns.items():

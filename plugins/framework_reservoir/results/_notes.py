@@ -8,6 +8,7 @@ from framework_reservoir.model._flows import is_full
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.objectives._hydropower import Hydropower, PlantObjective
+from framework_reservoir.objectives._water_supply import WaterSupply
 from framework_reservoir.objectives._weighted_sum import terms_in
 from framework_reservoir.results._operation import Comparison, Operation
 
@@ -22,6 +23,11 @@ def result_notes(comparison: Comparison) -> Iterator[str]:
         yield (
             "The objective 'hydropower' counts every period and plant alike, whatever its length "
             "or size. For the most GWh, use 'energy'."
+        )
+    if len(terms) > 1 and any(isinstance(term, WaterSupply) for term in terms):
+        yield (
+            "A squared shortfall costs next to nothing while it is small, so a sum trades a little "
+            "supply in most periods. Read time reliability at 90%, and not in full."
         )
     if system.withdrawals and all(map(_ignores_withdrawals, terms)):
         yield (

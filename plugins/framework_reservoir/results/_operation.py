@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import Flags, Floats, Objective
-from framework_reservoir.model._flows import flows_of, return_flow, uses_of
+from framework_reservoir.model._flows import flows_of, return_flow, uses_of, with_useful_release
 from framework_reservoir.model._limits import broken_limits
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System, gwh_per_mw
+from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._energy import Energy, power_of
 from framework_reservoir.policies._standard import standard_policy
 
@@ -104,7 +105,12 @@ class Comparison:
 
     @cached_property
     def policy_solution(self) -> Schedule | None:
-        return standard_policy(self.system, self.solution.storage[:, 0])
+        system = self.system
+        policy = standard_policy(system, self.solution.storage[:, 0])
+        if policy is None or self.objective is None:
+            return policy
+        # As in a schedule, what the objective has no use for counts as spill where it can.
+        return with_useful_release(system, policy, release_range(system, self.objective)[1])
 
     @cached_property
     def schedule(self) -> list[Operation]:

@@ -11,6 +11,7 @@ def test_the_indicators_of_a_small_drought(drought):
     rows = ["Time reliability", "Time reliability at 90%", "Resilience", "Vulnerability"]
     own = dict(zip(rows, [1 / 4, 1 / 4, 1 / 3, 10 / 24], strict=True), **{"Worst shortfall": 4 / 8})
     sop = dict(zip(rows, [2 / 4, 2 / 4, 1 / 2, 10 / 16], strict=True), **{"Worst shortfall": 6 / 8})
+    own["Vulnerability (Hashimoto)"], sop["Vulnerability (Hashimoto)"] = 4 / 8, 6 / 8
     assert problem.indicators(schedule) == {
         "Schedule": pytest.approx(shared | own),
         "Standard policy": pytest.approx(shared | sop),
@@ -28,7 +29,8 @@ def test_energy_is_that_of_the_falling_water_whatever_the_plant_factor(
     drought, station, unit, scale
 ):
     problem, schedule = drought(unit, scale, **station)
-    joules = 22e6 * 1000 * 9.81 * 100 * 0.8
+    # The 7 that spill pass the turbines, as the 22 that are released do.
+    joules = 29e6 * 1000 * 9.81 * 100 * 0.8
     assert problem.indicators(schedule)["Schedule"]["Energy (GWh)"] == pytest.approx(
         joules / 3.6e12
     )

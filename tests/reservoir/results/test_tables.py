@@ -38,8 +38,8 @@ def test_the_table_has_dates_units_and_the_policy_beside_the_schedule(drought, s
     assert [*map(float, columns["release (MCM)"])] == [8, 5, 5, 4]
     # The policy sends a full lake's surplus through the plant.
     assert [*map(float, columns["standard policy release (MCM)"])] == [15, 8, 2, 4]
-    assert float(columns["power (MW)"][0]) == pytest.approx(9.81 * 0.8 * 8 / 2.6784 / 0.5 / 10)
-    assert float(columns["energy (GWh)"][0]) == pytest.approx(8 * 9.81 * 100 * 0.8 / 3600)
+    assert float(columns["power (MW)"][0]) == pytest.approx(9.81 * 0.8 * 15 / 2.6784 / 0.5 / 10)
+    assert float(columns["energy (GWh)"][0]) == pytest.approx(15 * 9.81 * 100 * 0.8 / 3600)
 
 
 def test_every_row_of_a_network_balances(saved_network):
