@@ -98,7 +98,8 @@ class Problem(ABC):
         mapping
             At least an `objective` and a `graph`, each as a name, a class or an object. The other
             keys are `rule`, `heuristic`, `local_search`, `refinement`, `evaluations` and
-            `parameters`, whose own keys have the form ``owner.parameter``.
+            `parameters`, whose own keys have the form ``owner.parameter``. `for_rule` has more
+            such parameters under the name of each rule that they are for.
         """
 
     def first_periods(self, periods: int) -> Self:

@@ -35,7 +35,7 @@ _USER, _DECLARED = "user", "component"
 # A component's `defaults` can name only what is settled after that component.
 _LATER = ("refinement", "local_search", "heuristic", "parameters")
 _KEYS = {
-    "problem": ("objective", "rule", "graph", "evaluations", *_LATER),
+    "problem": ("objective", "rule", "graph", "evaluations", "for_rule", *_LATER),
     "graph": _LATER,
     "pheromone-rule": _LATER,
     "refinement": _LATER[1:],
@@ -114,6 +114,9 @@ class Settlement:
 
     def _colony(self, rule: PheromoneRule) -> dict[str, Any]:
         problem, layers = self._problem, self._layers
+        if own := layers[0].values.get("for_rule", {}).get(rule.name):
+            parameters = {**layers[0].values.get("parameters", {}), **own}
+            layers[0] = layers[0]._replace(values={**layers[0].values, "parameters": parameters})
         graph = self._required("graph", layers)
         layers += [_layer_of(graph, problem, self.objective), _layer_of(rule, problem)]
         helpers = {}

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from framework import Indices, Iteration, PermutationGraph, PheromoneRule, StatefulGraph, parameter
-from framework_ants._shared import FEASIBLE_STORAGES, persistence
+from framework_ants._shared import persistence
 
 if TYPE_CHECKING:
     from framework import Trail
@@ -42,9 +41,6 @@ class BestWorstAntSystem(PheromoneRule):
     restart_difference: float = parameter(
         0.05, "Restart when less than this share of the worst path is off the best.", ge=0, le=1
     )
-
-    def defaults(self, problem: Any) -> Mapping[str, Any]:
-        return FEASIBLE_STORAGES
 
     def start(self, trail: Trail, iteration: Iteration) -> None:
         trail.fill(iteration.best.quality / iteration.graph.steps)

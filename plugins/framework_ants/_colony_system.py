@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from framework import Choice, Iteration, PheromoneRule, parameter
-from framework_ants._shared import FEASIBLE_STORAGES, persistence
+from framework_ants._shared import persistence
 
 if TYPE_CHECKING:
     from framework import Trail
@@ -37,9 +36,6 @@ class AntColonySystem(PheromoneRule):
     )
 
     _tau0 = 1.0
-
-    def defaults(self, problem: Any) -> Mapping[str, Any]:
-        return FEASIBLE_STORAGES
 
     def choice(self) -> Choice:
         return Choice(self.alpha, self.beta, self.q0, 1 - self.local_persistence, self._tau0)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -42,9 +41,6 @@ class ImprovedAntColonySystem(AntColonySystem):
         3.0, "Mean length of that stretch.", ge=1, le=1e6, tune=(1, 10)
     )
     promotion: bool = parameter(True, "Raise a new best path to the greatest trail.")
-
-    def defaults(self, problem: Any) -> Mapping[str, Any]:
-        return {}  # its explorers and its local search find a way without feasible walks
 
     def construct_paths(
         self, graph: Graph, weights: Weights, rng: np.random.Generator, ants: int

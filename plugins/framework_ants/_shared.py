@@ -9,10 +9,6 @@ FEASIBLE_WALKS = {"parameters": {"feasible_only": True}}
 
 The key reaches any graph that has such a parameter. A plan warns if no installed one does.
 """
-FEASIBLE_STORAGES = {
-    "parameters": {f"{g}.feasible_only": True for g in ("storage", "storage-arcs")}
-}
-"""On these graphs most moves break a limit, and a rule that keeps to its best path stays there."""
 
 
 def persistence(default: float) -> Any:

@@ -12,15 +12,14 @@ import numpy as np
 from framework import Floats, InputError, Objective, Problem, ProblemOption
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
 from framework_reservoir.files._reading import from_tables, read_definition
-from framework_reservoir.graphs._corridor_dp import ants_for
+from framework_reservoir.graphs._defaults import rule_defaults, strongest_defaults
 from framework_reservoir.model import _feasibility as feasibility
 from framework_reservoir.model._definition import Definition
-from framework_reservoir.model._flows import decision_rows
 from framework_reservoir.model._holding import without_waste
 from framework_reservoir.model._limits import period_violation
 from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._simulator import simulate
-from framework_reservoir.objectives._base import is_sum_over_periods, release_range, values_release
+from framework_reservoir.objectives._base import release_range, values_release
 from framework_reservoir.objectives._weighted_sum import WeightedSum, weighted_sum
 
 if TYPE_CHECKING:
@@ -29,11 +28,6 @@ if TYPE_CHECKING:
     from framework_reservoir.results._operation import Comparison
 
 _FIELDS = ("release", "spill", "storage")
-_PAPER = {"rule.ants": 200}  # the paper's other settings are the defaults of `mmas` itself
-# Where every ant deposits, the heuristic's bias compounds until all take the greedy path.
-_RULES = _PAPER | {"as.beta": 0.0, "elitist.beta": 0.0}
-_ROUNDS = ((5000, 20_000), (2000, 700))  # by the number of periods, which makes a round dearer
-_LONG_HORIZON = 2000  # periods
 
 
 class ReservoirProblem(Definition, Problem):
@@ -83,22 +77,8 @@ class ReservoirProblem(Definition, Problem):
         return cast(Self, _as_problem(read_definition(path)))
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        defaults: dict[str, Any] = {
-            "objective": self.objective,
-            "graph": "storage-arcs",
-            "evaluations": 400_000,
-        }
-        if not strongest:
-            # The paper has no networks, and penalties alone seldom lead ants to a feasible one.
-            feasible_only = {"grid-graph.feasible_only": True} if decision_rows(self) > 1 else {}
-            return {**defaults, "parameters": _RULES | feasible_only}
-        defaults["parameters"] = _PAPER | {"grid-graph.feasible_only": True}
-        if not (objective and is_sum_over_periods(objective)):
-            return {**defaults, "refinement": "grid", "local_search": None}
-        if _is_classic(self, objective):
-            return {**defaults, "refinement": "grid", "local_search": "path-merging"}
-        defaults["evaluations"] = round(np.interp(self.periods, *_ROUNDS)) * (ants_for(self) + 1)
-        return {**defaults, "refinement": "active-set", "local_search": "corridor-dp"}
+        own = strongest_defaults if strongest else rule_defaults
+        return {"objective": self.objective, "graph": "storage-arcs", **own(self, objective)}
 
     def first_periods(self, periods: int) -> Self:
         if periods > self.periods:
@@ -231,18 +211,6 @@ def make_problem(**keys: Any) -> ReservoirProblem:
     3
     """
     return _as_problem(from_tables(keys, "make_problem", Path(), "reservoir"))
-
-
-def _is_classic(system: Definition, objective: Objective) -> bool:
-    """Whether plain corridors and sampled detours are enough, as they are on the paper's model."""
-    reservoirs = system.reservoirs
-    return not (
-        system.periods > _LONG_HORIZON
-        or system.withdrawals
-        or getattr(objective, "includes_spill", False)
-        or any(r.overflow or r.outlet or r.dead is not None for r in reservoirs)
-        or (len(reservoirs) > 1 and any(r.evaporation is not None for r in reservoirs))
-    )
 
 
 def _as_problem(definition: Definition) -> ReservoirProblem:

@@ -15,6 +15,7 @@ from framework import (
 from framework.testing import Lock, check_graph, check_heuristic, check_objective, check_rule
 from framework_reservoir import ReleaseGraph
 from framework_tsp import TourProblem
+from tests.reservoir.random_cascades import cascade
 
 RESERVOIR = load_problem("dez-synthetic").first_periods(12)
 CITIES = TourProblem.from_coordinates(np.random.default_rng(1).random((15, 2)))
@@ -30,6 +31,8 @@ def built_in(kind):
 def fitting(kind, name):
     if name == "benefit":
         return "four-reservoir"
+    if name in ("revenue", "flood"):
+        return cascade(1, periods=12)
     if name in ("function", "variables"):
         return FunctionProblem(
             lambda x: 1 + abs(x - 2).sum(), [Integer(0, k) for k in range(2, 14)]

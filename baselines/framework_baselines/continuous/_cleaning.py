@@ -17,7 +17,7 @@ def schedule_along(
 ) -> Schedule:
     """The schedule along storages and withdrawals, moved within limits that rounding crossed.
 
-    Outflow is released as far as the objective finds useful, or as `release` says if that is better.
+    Outflow is released as far as the objective finds useful, or as `release` says if that is best.
     """
     least, useful = release_range(problem, objective)
     schedule = to_schedules(problem, storage[None], useful, least)[0]

@@ -31,6 +31,10 @@ class Schedule:
     storage: Floats
     withdrawal: Floats | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A study knows a warm start by its state, which was once without `withdrawal`."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
     def __len__(self) -> int:
         return len(self.release)
 

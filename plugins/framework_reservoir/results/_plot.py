@@ -153,9 +153,7 @@ def _panels(shown: list[Operation]) -> list[_Panel]:
         _Panel(
             "Worst shortfall" if several else "Shortfall", _shortfall, lambda o: bool(o.uses), "%"
         ),
-        _Panel(
-            "Spill", _spill, lambda o: o.reservoir.spill or o.spill.max() > o.reservoir.tolerance
-        ),
+        _Panel("Spill", _spill, lambda o: o.spill.max() > o.reservoir.tolerance),
         _Panel("Release and spill", _outflow, lambda o: o.flood_excess is not None),
         _Panel("Power", _power, lambda o: o.power is not None, "MW"),
     ]

@@ -34,11 +34,11 @@ def test_the_walk_from_a_spreadsheet_to_a_schedule_gives_what_it_shows(
         assert float(found[1]) == pytest.approx(float(schedule), rel=0.02), row
     for name in ("schedule.csv", "schedule.xlsx", "solution.png", "result.json"):
         assert (tmp_path / "alder" / name).stat().st_size > 1000
-    example = (DOCS / "examples" / "water-supply.toml").read_text("utf-8")
+    example = (DOCS / "examples" / "dam.toml").read_text("utf-8")
     assert blocks("your-reservoir.md", "toml")[0] in example
 
 
-@pytest.mark.parametrize("example", ["hydropower", "network"])
+@pytest.mark.parametrize("example", ["water-supply", "hydropower", "network", "four-dams"])
 def test_the_other_examples_run_as_they_are(example):
     assert solve(DOCS / "examples" / f"{example}.toml", evaluations=2000, reference=False).feasible
 

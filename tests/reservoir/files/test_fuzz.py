@@ -36,8 +36,31 @@ benefit = 2
 storage = { min = 0, max = 20, initial = "free", final = 10 }
 release = { min = 1, max = 30 }
 """
-KEYS = "end fill period_days objective file value values unit column where missing first_year area"
+REAL = """unit = "TAF"
+step = "week"
+start = "2020-01-30"
+end = "2020-03"
+objective = { water-supply = 1, revenue = 1e-6, flood = 2 }
+[[reservoir]]
+releases_into = "Weir"
+inflow = { sum = [3, { value = 9, unit = "cfs" }], scale = 2 }
+evaporation = { value = 3, unit = "in/month" }
+elevation = { storage = [0, 1e4, 4e4], storage_unit = "acre-feet", level_ft = [300, 340, 370] }
+area = { level_ft = [300, 370], area_acres = [0, 900] }
+plant = { capacity_mw = 2, efficiency = 1, tailwater_ft = 290, max_turbine_cfs = 400 }
+price = [40, 30, 20]
+storage = { dead = 2, max = { value = 365, unit = "ft" }, initial = { value = 350, unit = "ft" } }
+release.max = { level_m = [95, 110], values = [0, 900], unit = "cfs" }
+flood = { release = 8, storage = 30 }
+spill = "overflow"
+[[reservoir]]
+name = "Weir"
+withdrawal = [{ name = "Canal", demand = 5, weight = 2, returns = 0.5 }]
+"""
+KEYS = "step scale sum dead level_m storage polynomial spill withdrawal "
+KEYS += "end fill period_days objective file value values unit column where missing first_year area"
 WORDS = ["free", "Upper", "Lower", "cfs", "mm", "km3", "m3", "1398-07", "2999-12", "linear", "jan"]
+WORDS += ["day", "ten-day", "ft", "overflow", "2020-02-29"]
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", "100")),
@@ -82,14 +105,16 @@ def use(read):
     json.dumps([short.to_json(schedule), short.indicators(schedule)], allow_nan=False)
 
 
-def test_the_file_that_is_fuzzed_is_sound(load):
+def test_the_files_that_are_fuzzed_are_sound(load):
     assert load(TEXT).periods == 4
+    assert make_problem(**tomllib.loads(REAL)).periods == 8
 
 
+@pytest.mark.parametrize("text", [TEXT, REAL], ids=["paper", "real"])
 @fuzz
-@given(st.data())
-def test_any_value_under_any_key(data):
-    table = tomllib.loads(TEXT)
+@given(data=st.data())
+def test_any_value_under_any_key(text, data):
+    table = tomllib.loads(text)
     for _ in range(data.draw(st.integers(1, 2))):
         spots = [*places(table)]
         node, key = spots[data.draw(st.integers(0, len(spots) - 1))]

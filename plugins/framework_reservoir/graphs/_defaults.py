@@ -1,0 +1,59 @@
+"""The components, parameters and budgets that suit a reservoir problem."""
+
+from typing import Any
+
+import numpy as np
+
+from framework import Objective
+from framework_reservoir.graphs._corridor_dp import ants_for
+from framework_reservoir.model._flows import decision_rows
+from framework_reservoir.model._system import System
+from framework_reservoir.objectives._base import is_sum_over_periods
+
+_EVALUATIONS = 400_000
+_PAPER = {"rule.ants": 200}  # the paper's other settings are the defaults of `mmas` itself
+# Where every ant deposits, the heuristic's bias compounds until all take the greedy path.
+_RULES = _PAPER | {"as.beta": 0.0, "elitist.beta": 0.0}
+_ROUNDS = ((5000, 20_000), (2000, 700))  # by the number of periods, which makes a round dearer
+_FEASIBLE_STORAGES = {"storage.feasible_only": True, "storage-arcs.feasible_only": True}
+_SHORT_HORIZON, _LONG_HORIZON = 60, 2000  # periods
+
+
+def rule_defaults(system: System, objective: Objective | None) -> dict[str, Any]:
+    """For a rule that was named, which runs as published where that works."""
+    # The paper has no networks, and penalties alone seldom lead ants to a feasible one.
+    feasible_only = {"grid-graph.feasible_only": True} if decision_rows(system) > 1 else {}
+    # Nor do they lead a rule that keeps to its best path: `acs` with no heuristic, or `best-worst`
+    # over many periods. Both would lose to blind draws.
+    unguided = getattr(objective, "needs", None) not in ("demand", "plant")
+    stuck = {"acs": unguided, "best-worst": unguided or system.periods > _SHORT_HORIZON}
+    return {
+        "evaluations": _EVALUATIONS,
+        "parameters": _RULES | feasible_only,
+        "for_rule": {rule: _FEASIBLE_STORAGES for rule, is_stuck in stuck.items() if is_stuck},
+    }
+
+
+def strongest_defaults(system: System, objective: Objective | None) -> dict[str, Any]:
+    """For the default solver."""
+    parameters = _PAPER | {"grid-graph.feasible_only": True}
+    defaults = {"evaluations": _EVALUATIONS, "parameters": parameters, "refinement": "grid"}
+    if not (objective and is_sum_over_periods(objective)):
+        return defaults | {"local_search": None}
+    if _is_classic(system, objective):
+        return defaults | {"local_search": "path-merging"}
+    evaluations = round(np.interp(system.periods, *_ROUNDS)) * (ants_for(system) + 1)
+    exact = {"refinement": "active-set", "local_search": "corridor-dp"}
+    return defaults | exact | {"evaluations": evaluations}
+
+
+def _is_classic(system: System, objective: Objective) -> bool:
+    """Whether plain corridors and sampled detours are enough, as they are on the paper's model."""
+    reservoirs = system.reservoirs
+    return not (
+        system.periods > _LONG_HORIZON
+        or system.withdrawals
+        or getattr(objective, "includes_spill", False)
+        or any(r.overflow or r.outlet or r.dead is not None for r in reservoirs)
+        or (len(reservoirs) > 1 and any(r.evaporation is not None for r in reservoirs))
+    )
