@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Mapping, Sequence
 
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 
 from framework.function._problem import FunctionProblem
 from framework.run._plan import Plan
-from framework.run._result import Result, best_of
+from framework.run._result import Result, best_of, is_bound
 
 
 def plain_console() -> Console:
@@ -73,7 +73,9 @@ def _one_run(result: Result) -> list[tuple[str, str]]:
     verdict = "feasible" if result.feasible else "INFEASIBLE: it breaks limits, so do not use it"
     lines = [("Benefit" if result.maximise else "Cost", f"{value}, {verdict}")]
     if result.gap is not None:
-        lines.append(("Gap", _percent(result.gap)))
+        assert result.reference
+        caution = " at most, since the reference is a bound" * is_bound(result.reference.status)
+        lines.append(("Gap", _percent(result.gap) + caution))
     return [*lines, ("Status", f"{result.status}, seed {result.seed}")]
 
 
@@ -108,7 +110,7 @@ def _percent(gap: float) -> str:
 
 
 def _indicator_table(columns: Mapping[str, Mapping[str, float | None]]) -> Table:
-    table = Table("", box=None, pad_edge=False)
+    table = Table(Column(no_wrap=True), box=None, pad_edge=False)
     for heading in columns:
         table.add_column(heading, justify="right")
     for row in dict.fromkeys(row for column in columns.values() for row in column):

@@ -57,7 +57,8 @@ class Search:
     status : str
         Why the run ended, or what an exact solver says of its answer.
     bound : float or None
-        A solver sets this if it has solved only a relaxation: the cost that this reached.
+        The cost of a relaxation, if a solver could solve no more than that. Its status should then
+        say 'bound from'.
     failures : int
         The calls of a function that have failed.
     history : list of tuple

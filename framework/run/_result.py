@@ -180,6 +180,11 @@ class Result:
         save_results([self], folder)
 
 
+def is_bound(status: str) -> bool:
+    """Whether a reference with this status is the cost of a relaxation. Studies keep only that."""
+    return "bound from" in status
+
+
 def solution_json(result: Result) -> dict[str, Any] | None:
     return None if result.solution is None else result._shown.to_json(result.solution)
 

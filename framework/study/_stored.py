@@ -14,7 +14,7 @@ from framework.components._options import apply_options
 from framework.components._problem import Problem
 from framework.components._registry import Registry
 from framework.run._arguments import Source, options_in
-from framework.run._result import Reference, given_reference
+from framework.run._result import Reference, given_reference, is_bound
 from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._store import Store
 from framework.toolkit._arrays import Floats
@@ -274,7 +274,7 @@ class StoredStudy:
             solved = self._stored.get(problem["reference"], {}).get(0, {})
             if error := solved.get("error"):
                 yield f"There is no reference for {problem['label']}. {error}"
-            elif "bound from" in solved.get("status", ""):
+            elif is_bound(solved.get("status", "")):
                 yield (
                     f"The reference for {problem['label']} is only a bound, which may be out of "
                     "reach. The gaps to the optimum may be smaller than those shown."

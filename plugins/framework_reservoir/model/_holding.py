@@ -19,7 +19,8 @@ def without_waste(
 ) -> Schedule:
     """Hold what is spilled or released for no gain.
 
-    `releases` are the least that serves the objective, and the most that is useful to it.
+    `releases` are the least that must stay, which is infinite where the objective values them, and
+    the most that is useful.
     """
     if schedule.spill.any():
         rest = (schedule.storage[:, 0], schedule.withdrawal)
@@ -102,7 +103,8 @@ def _with_less_outflow(
     release[course] -= np.maximum(cut - spill[course], 0.0)
     spill[course] = np.maximum(spill[course] - cut, 0.0)
     held = _overflowing(system, schedule, release, spill, course)
-    return with_useful_release(system, held, releases[1])
+    # A release that the objective values stays as the solver chose it.
+    return with_useful_release(system, held, np.where(releases[0] < np.inf, releases[1], release))
 
 
 def _overflowing(

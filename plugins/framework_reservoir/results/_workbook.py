@@ -1,5 +1,6 @@
 """Tables as the sheets of a workbook."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Any
 
 from framework.toolkit import atomic
 
+_NARROW = 16  # characters in a column of numbers
+_LINE = 15  # points
 Table = Sequence[Sequence[Any]]
 """Rows, of which the first and any after an empty one are headings. A lone cell is prose."""
 
@@ -17,10 +20,10 @@ def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> 
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = Workbook(write_only=True), Font(bold=True)
-    wrapped = Alignment(wrap_text=True, vertical="top")
+    book, bold = Workbook(write_only=True), Font("Calibri", 11, bold=True)
+    left, right = (Alignment(side, "top", wrap_text=True) for side in ("left", "right"))
 
-    def cell(sheet: Any, value: Any, is_heading: bool, wraps: bool) -> Any:
+    def cell(sheet: Any, value: Any, is_heading: bool, is_prose: bool) -> Any:
         is_text = isinstance(value, str)
         made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value) if is_text else value)
         if is_text:
@@ -31,8 +34,8 @@ def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> 
             made.number_format = date_format
         if is_heading:
             made.font = bold
-        if is_text and (is_heading or wraps):
-            made.alignment = wrapped
+        if is_heading or is_prose:
+            made.alignment = left if is_prose else right
         return made
 
     with atomic(path) as scratch:
@@ -43,14 +46,22 @@ def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> 
                 sheet.column_dimensions[get_column_letter(column)].width = width
             for number, row in enumerate(rows):
                 is_heading = number == 0 or not rows[number - 1]
-                cells = zip(row, widths, strict=False)
-                sheet.append([cell(sheet, x, is_heading, width > 40) for x, width in cells])
+                cells = [*zip(row, widths, strict=False)]
+                # Not every spreadsheet program makes room for wrapped text by itself.
+                lines = [
+                    len(textwrap.wrap(x, w - 2))
+                    for x, w in cells
+                    if isinstance(x, str) and len(x) > w - 2
+                ]
+                if lines:
+                    sheet.row_dimensions[number + 1].height = _LINE * max(lines)
+                sheet.append([cell(sheet, x, is_heading, w > _NARROW) for x, w in cells])
         book.save(scratch)
 
 
 def _widths(rows: Table) -> list[int]:
     """Room for each column's text. Headings wrap, and so does prose."""
-    widths = [15] * max(map(len, rows))
+    widths = [_NARROW + 1] + [_NARROW] * (max(map(len, rows)) - 1)
     for row in rows[1:]:
         for column, value in enumerate(row):
             if isinstance(value, str):
