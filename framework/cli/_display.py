@@ -74,7 +74,7 @@ def _one_run(result: Result) -> list[tuple[str, str]]:
     lines = [("Benefit" if result.maximise else "Cost", f"{value}, {verdict}")]
     if result.gap is not None:
         assert result.reference
-        caution = " at most, since the reference is a bound" * is_bound(result.reference.status)
+        caution = ", from a bound that may be out of reach" * is_bound(result.reference.status)
         lines.append(("Gap", _percent(result.gap) + caution))
     return [*lines, ("Status", f"{result.status}, seed {result.seed}")]
 

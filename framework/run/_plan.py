@@ -218,7 +218,11 @@ class Plan:
         if result.status == "interrupted":
             raise KeyboardInterrupt
         if result.bound is not None:
-            return Reference(result.bound, name, result.status)
+            status = result.status
+            if result.cost is not None and result.feasible:
+                own = -result.cost if result.maximise else result.cost
+                status += f"; its own solution has {own:.7g}"
+            return Reference(result.bound, name, status)
         if result.cost is None or not result.feasible:
             _log.warning(f"There is no reference: {name} ended with '{result.status}'.")
             return None

@@ -11,7 +11,7 @@ from framework_reservoir import make_problem
 
 FAULTS = Path(__file__).with_name("faults")
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-QUICK = {"evaluations": 40_000, "reference": False}
+QUICK = {"evaluations": 5000, "reference": False}
 
 
 def keys_of(name):
@@ -52,7 +52,7 @@ def test_spill_from_a_half_full_lake_needs_gates(solver):
     keys = keys_of("spill-below-full")
     assert "needs spillway gates" in notes_of(solve(make_problem(**keys), solver=solver, **QUICK))
     keys["reservoir"][0]["spill"] = "overflow"
-    result = solve(make_problem(**keys), solver=solver, **QUICK)
+    result = solve(make_problem(**keys), solver=solver, reference=False)
     assert result.cost == pytest.approx(6.75, rel=1e-5)
     assert "gates" not in notes_of(result) and result.bound is None
 
@@ -157,7 +157,14 @@ def test_no_rules_defaults_lose_to_blind_draws(graph):
 
 def test_best_worst_beats_blind_draws_over_twenty_years(data):
     rule, blind = (
-        solve("dez", periods=240, solver="best-worst", parameters=p, **QUICK)
+        solve(
+            "dez",
+            periods=240,
+            solver="best-worst",
+            parameters=p,
+            evaluations=40_000,
+            reference=False,
+        )
         for p in ({}, {"alpha": 0})
     )
     assert rule.feasible and rule.cost < blind.cost < 47

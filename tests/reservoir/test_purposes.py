@@ -28,7 +28,7 @@ def test_the_greatest_energy_of_dez(data, solver, allowed):
 @pytest.mark.parametrize("solver", ["ipopt", "dddp", None])
 def test_revenue_goes_to_the_dear_months_as_far_as_the_turbines_allow(solver):
     plant = PLANT | {"plant_factor": 0.5, "max_turbine_m3s": 2 * 20 / 2.592}  # 20 MCM a month
-    result = solve(lake(price=[10, 50, 30], plant=plant), solver=solver, evaluations=20_000)
+    result = solve(lake(price=[10, 50, 30], plant=plant), solver=solver, evaluations=4000)
     assert result.objective == "revenue"
     assert -result.cost == pytest.approx(1000 * GWH * (20 * 50 + 10 * 30), rel=1e-4)
 
@@ -36,7 +36,7 @@ def test_revenue_goes_to_the_dear_months_as_far_as_the_turbines_allow(solver):
 @pytest.mark.parametrize("solver", ["ipopt", "dp", None])
 def test_a_flood_is_spread_evenly_and_spill_counts(solver):
     keys = {"inflow": [0, 0, 90], "storage": {"max": 36, "initial": 36}, "release": {"max": 5}}
-    result = solve(lake("flood", **keys, flood={"release": 10}), solver=solver, evaluations=20_000)
+    result = solve(lake("flood", **keys, flood={"release": 10}), solver=solver, evaluations=4000)
     # The lake is emptied in two halves, and then holds 36 of the 90.
     assert result.cost == pytest.approx(2 * 0.8**2 + 4.4**2, rel=1e-4)
     assert result.indicators["Schedule"]["Peak outflow (m3/s)"] == pytest.approx(
@@ -57,7 +57,7 @@ def test_a_safe_level_costs_by_the_share_of_the_room_above_it():
 def test_a_weighted_sum_trades_supply_for_energy_and_gives_each_term(solver, tmp_path):
     # Each month costs ((10 - x) / 10)² - w GWH (10 - x), which is least at a shortfall of 2.
     weights = {"water-supply": 1, "energy": 0.04 / GWH}
-    result = solve(lake(weights, withdrawal={"demand": 10}), solver=solver, evaluations=30_000)
+    result = solve(lake(weights, withdrawal={"demand": 10}), solver=solver, evaluations=4000)
     terms = result.to_json()["solution"]["terms"]
     assert [(term["objective"], term["weight"]) for term in terms] == [*weights.items()]
     assert [term["cost"] for term in terms] == pytest.approx([0.12, -6 * GWH], rel=0.01)
@@ -91,7 +91,7 @@ class Lack(PeriodObjective):
 
 def test_a_sum_takes_a_users_objective_and_one_that_scores_whole_schedules():
     problem = lake(withdrawal={"demand": 12})
-    result = solve(problem, objective={Lack(power=2): 3, "energy": 0}, evaluations=20_000)
+    result = solve(problem, objective={Lack(power=2): 3, "energy": 0}, evaluations=4000)
     assert (result.objective, result.cost) == ("3*lack + 0*energy", pytest.approx(36, rel=1e-4))
     whole = solve(problem, objective="sustainability + 1e-3*energy", evaluations=5000)
     assert whole.maximise and whole.components["local_search"] is None

@@ -155,7 +155,13 @@ def test_a_shortage_is_shared_by_weight_and_size(solver):
     uses = [{"name": "town", "demand": 10, "weight": 3}, {"name": "farms", "demand": 20}]
     problem = lake(4, inflow=17, withdrawal=uses, storage={"max": 1, "initial": 0})
     levels = {"levels": 31} if solver == "dp" else {}  # so that its grid of totals has 17
-    result = solve(problem, solver=solver, parameters=levels, evaluations=30_000, reference=False)
+    result = solve(
+        problem,
+        solver=solver,
+        parameters=levels,
+        evaluations=20_000 if solver == "hbmo" else 4000,
+        reference=False,
+    )
     assert result.cost == pytest.approx(4 * (3 * 0.1**2 + 0.6**2), rel=1e-4)
     assert result.solution.withdrawal.mean(axis=1) == pytest.approx([9, 8], abs=0.05)
 
@@ -163,7 +169,7 @@ def test_a_shortage_is_shared_by_weight_and_size(solver):
 def test_a_small_use_is_served_beside_a_large_one_that_gets_nothing():
     uses = [{"demand": 5, "weight": 5}, {"demand": [2, 2, 35, 35]}]
     problem = lake(inflow=[9, 9, 25, 25], withdrawal=uses, storage={"max": 50, "initial": 0})
-    assert abs(solve(problem, evaluations=30_000).gap) < 1e-4
+    assert abs(solve(problem, evaluations=4000).gap) < 1e-4
 
 
 def test_a_junction_passes_on_what_it_does_not_use():
@@ -171,7 +177,7 @@ def test_a_junction_passes_on_what_it_does_not_use():
     weir = {"name": "Weir", "withdrawal": {"demand": 8}, "release": {"min": 1}}
     upper["storage"] = {"max": 5, "initial": 0}
     problem = make_problem(unit="MCM", reservoir=[upper, weir])
-    result = solve(problem, evaluations=10_000)
+    result = solve(problem, evaluations=3000)
     assert result.solution.withdrawal[0] == pytest.approx([8, 4], abs=1e-3)
     assert (result.solution.release + result.solution.spill)[1] == pytest.approx([17, 1], abs=1e-3)
     assert "Weir has no storage, so it is a junction." in problem.notes()
@@ -183,7 +189,13 @@ def test_an_outlet_passes_no_more_than_its_first_storage_allows(solver):
     outlet = {"storage": [0, 100], "values": [0, 50], "unit": "MCM"}
     problem = lake(inflow=[0] * 3, benefit=1, release={"max": outlet})
     levels = {"levels": 17} if solver == "dp" else {}
-    result = solve(problem, solver=solver, parameters=levels, evaluations=20_000, reference=False)
+    result = solve(
+        problem,
+        solver=solver,
+        parameters=levels,
+        evaluations=20_000 if solver == "hbmo" else 4000,
+        reference=False,
+    )
     assert result.solution.release[0] == pytest.approx([25, 12.5, 6.25], abs=0.02)
 
 
@@ -191,7 +203,9 @@ def test_an_outlet_passes_no_more_than_its_first_storage_allows(solver):
 def test_a_lake_that_starts_below_its_dead_storage_releases_only_what_rises_above_it(solver):
     storage = {"dead": 20, "max": 100, "initial": 10}
     problem = lake(inflow=[2, 0, 14], loss=1, demand=5, storage=storage)
-    result = solve(problem, solver=solver, evaluations=20_000, reference=False)
+    result = solve(
+        problem, solver=solver, evaluations=20_000 if solver == "hbmo" else 4000, reference=False
+    )
     assert result.solution.release[0] == pytest.approx([0, 0, 3], abs=1e-4)
 
 
@@ -225,7 +239,10 @@ def test_ipopt_calls_a_relaxation_that_no_schedule_reaches_a_bound(cli, tmp_path
     result = solve(file, solver="ipopt", reference=False)
     assert (result.cost, result.status) == (pytest.approx(0.75**2), "bound from a relaxation")
     assert result.to_json()["bound"] == pytest.approx(0, abs=1e-8)
-    assert "(ipopt, bound from a relaxation)" in cli("run", file, "--evaluations", 500).out
+    assert (
+        "(ipopt, bound from a relaxation; its own solution has 0.5625)"
+        in cli("run", file, "--evaluations", 500).out
+    )
     assert "Bound " in cli("run", file, "--solver", "ipopt").out
     (tmp_path / "s.toml").write_text(
         'runs = 2\nevaluations = 300\n[[problem]]\nsource = "p.toml"\n[[solver]]\nsolver = "mmas"'
@@ -269,3 +286,28 @@ def test_parts_that_are_unused_are_no_part_of_a_pickle():
     plain, full = lake(inflow=[1, 1]), lake(inflow=[1, 1], spill="overflow")
     assert b"overflow" not in pickle.dumps(plain)
     assert pickle.loads(pickle.dumps(full)).reservoirs[0].overflow
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "dddp", None])
+def test_a_final_storage_that_only_a_full_outlet_reaches_from_the_crest(solver):
+    storage = {"max": 30, "initial": 30, "final": 28.7}  # 30 + 5.3 - 6.6, but not in binary
+    problem = lake(
+        inflow=[20, 5.3], demand=9, storage=storage, release={"max": 6.6}, spill="overflow"
+    )
+    result = solve(problem, solver=solver, evaluations=2000, reference=False)
+    assert result.feasible and result.solution.release[0] == pytest.approx([6.6, 6.6])
+
+
+def test_a_final_storage_that_an_overflow_spillway_cannot_reach_is_named():
+    storage = {"max": 30, "initial": 30, "final": 28}
+    with pytest.raises(InfeasibleError, match=r"period 2, .*final storage, 28 .*at least 28\.7"):
+        Plan(
+            lake(
+                inflow=[20, 5.3], demand=9, storage=storage, release={"max": 6.6}, spill="overflow"
+            )
+        )
+
+
+def test_the_standard_policy_draws_a_flood_down_at_the_safe_release():
+    problem = lake(inflow=[30, 0, 0], flood={"storage": 50, "release": 12}, spill=True)
+    assert standard_policy(problem, [50]).release[0].tolist() == [12, 12, 6]

@@ -75,6 +75,8 @@ class Descent:
         if self.cost < relaxed.cost:  # so the relaxation's local optimum bounds nothing
             return ending
         search.bound = relaxed.cost
+        if self.cost == math.inf:
+            return f"no schedule, only its {_BOUNDS[status]}: the default solver may find one"
         return _BOUNDS[status]
 
     def _cross(self, schedule: Schedule) -> str | None:

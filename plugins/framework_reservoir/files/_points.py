@@ -23,6 +23,7 @@ _AREAS = {  # in m², with the longer spellings first
     r"ha|hectares?": 1e4,
     r"ac|acres?": _ACRE,
 }
+_DATUM = re.compile(r"(?i)(?<![a-z])(m|ft|feet) ?(?:a\.?m?\.?s\.?l\.?|msl|ahd|aod|n[ga]vd ?\d*)")
 _ANY_AREA = r"(?i)(?<![a-z])(?:acres?|ha|hectares?|mi(?:les?)?|m|ft)(?![a-z])"
 
 
@@ -38,7 +39,11 @@ class Quantity(NamedTuple):
 
 def _of_kind(kind: str, is_rate: bool) -> Callable[[str], Unit | None]:
     def unit_in(heading: str) -> Unit | None:
-        found = [u for u in find_units(heading) if (u.kind, bool(u.per)) == (kind, is_rate)]
+        found = [
+            u
+            for u in find_units(_DATUM.sub(r"\1", heading))
+            if (u.kind, bool(u.per)) == (kind, is_rate)
+        ]
         return found[0] if found and not _area_in(heading) else None
 
     return unit_in
@@ -49,11 +54,14 @@ def _area_in(heading: str) -> Unit | None:
         return None
     for pattern, size in _AREAS.items():
         if found := re.search(rf"(?i)(?<![a-z])(?:{pattern})(?![a-z0-9])", heading):
-            # A number or a word before the unit may be a multiple, as in "1000 acres".
-            before = heading[: found.start()]
-            is_scaled = re.search(r"(?i)\d|thousand|million|hundred|[(\[]\s*[^\s(\[]", before)
-            return None if is_scaled else Unit(found[0], "other", size)
+            return None if _is_scaled(heading) else Unit(found[0], "other", size)
     return None
+
+
+def _is_scaled(heading: str) -> bool:
+    """Whether a heading may hold a multiple, as "acres x 1000" does. A year is none."""
+    rest = re.sub(r"(?i)(?<=[mit])\^?2|\b(?:19|20)(?!00)\d\d\b", "", heading)
+    return bool(re.search(r"(?i)\d|thousand|[mb]illion|hundred|lakh|crore|\b(?:k|mio)\b", rest))
 
 
 def storage(table: PointsTable) -> Quantity:
@@ -103,8 +111,8 @@ def read_points(
     if table.file is not None:
         with at(str(table.file)):
             return _from_file(table, sides, keys, locate(table.file, folder))
-    if table.sheet is not None:
-        raise InputError("sheet says how to read a file, and no file is named.")
+    if table.sheet is not None or table.decimal:
+        raise InputError("sheet and decimal say how to read a file, and no file is named.")
     if _have_same_labels(*given):
         given[1] = given[1].loc[given[0].index]
     found = []
@@ -131,7 +139,9 @@ def _from_file(
     from framework_reservoir.series._grid import is_comment, read_grid
     from framework_reservoir.series._numbers import Exact, choose_decimal_mark, is_number
 
-    grid = read_grid(read_bytes(path, unpack=True), ReadOptions(sheet=table.sheet), [])
+    grid = read_grid(
+        read_bytes(path, unpack=True), ReadOptions(sheet=table.sheet, decimal=table.decimal), []
+    )
     rows = {line: r for line, r in zip(grid.lines, grid.rows, strict=True) if not is_comment(r)}
     top = next((line for line, row in rows.items() if sum(map(is_number, row)) > 1), 0)
     # A heading may take two rows, of which the second has the units.
@@ -149,7 +159,7 @@ def _from_file(
     numbers = np.empty((2, len(body)))
     for side, unit in enumerate(units):
         cells = [pair[side] for pair in body.values()]
-        mark = choose_decimal_mark(cells, every, grid.separator, unit)
+        mark = table.decimal or choose_decimal_mark(cells, every, grid.separator, unit)
         for place, (line, cell) in enumerate(zip(body, cells, strict=True)):
             value = float(cell) if isinstance(cell, Exact) else read_number(cell, mark)
             if value is None or not abs(value) <= LARGEST:
@@ -187,6 +197,8 @@ def _column(
     # `storage_unit` and `unit` hold even where no key names the column.
     only = next(iter(side.keys)) if len(side.keys) == 1 else ""
     own, stated = side.unit_in(heading), side.keys.get(key or only)
+    if side is AREA and _is_scaled(heading):
+        raise InputError(f"the column '{heading}' is in a multiple of a unit. Give plain areas.")
     if own and stated and not np.isclose(own.size, stated.size, rtol=1e-9, atol=0):
         raise InputError(f"the column '{heading}' is in {own.name}, and not in {stated.name}.")
     if not (unit := stated or own):

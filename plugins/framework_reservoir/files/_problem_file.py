@@ -257,6 +257,7 @@ class PointsTable(Schema):
     level_ft: Points = None
     file: Path | None = None
     sheet: Text | None = None
+    decimal: Literal[".", ","] | None = None
 
 
 class CurveTable(PointsTable):

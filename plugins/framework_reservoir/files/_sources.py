@@ -12,7 +12,7 @@ from framework import Floats, InputError
 from framework.toolkit import read_bytes, unknown_name
 from framework_reservoir.files._problem_file import Fill, ProblemTable, SeriesTable
 from framework_reservoir.model._messages import at
-from framework_reservoir.model._units import PER_DAY, Unit, parse_unit
+from framework_reservoir.model._units import PER_DAY, Unit, as_unit, parse_unit
 
 if TYPE_CHECKING:
     from framework_reservoir.series import Record
@@ -87,12 +87,30 @@ def read_source(key: str, table: SeriesTable, problem: ProblemTable, folder: Pat
     from framework_reservoir.series._grid import read_grid
 
     path = locate(table.file, folder)
-    record = read_record(path, **table.read_options)
+    record = read_record(path, **_options(key, table))
     source = _from_record(key, record, f"{table.file}, column '{record.column}'", table, problem)
     if not source.months or table.calendar:
         return replace(source, calendar=table.calendar or source.calendar)
     grid = read_grid(read_bytes(path, unpack=True), ReadOptions(**table.read_options), [])
     return replace(source, calendar=_calendar_of(cell for row in grid.rows for cell in row))
+
+
+def _options(key: str, table: SeriesTable) -> dict[str, Any]:
+    """The reader takes only water, so a price is read as if it were some."""
+    return table.read_options | ({"unit": "MCM"} if key == "price" else {})
+
+
+def _value_doubts(key: str, heading: str, table: SeriesTable, problem: ProblemTable) -> list[str]:
+    """Check what a price or a benefit is for each of, where its heading says."""
+    if key == "price" and table.scale == 1 and (found := re.search("(?i)[kg]wh", heading)):
+        raise InputError(
+            f"'{heading}' is for each {found[0]}, and a price is for each MWh. Set scale, such as "
+            "1000 for dollars a kWh."
+        )
+    per = as_unit(re.sub(r"(?is).*(?:/|\bper\b)", "", heading)) if key == "benefit" else None
+    if per and per.kind == "volume" and per != parse_unit(problem.unit) and table.scale == 1:
+        return [f"its heading says for each {per.name}, and it is taken for each {problem.unit}."]
+    return []
 
 
 def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable) -> Source:
@@ -102,7 +120,9 @@ def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable
     from framework_reservoir.series._options import NOT_UNDERSTOOD, note_ending
     from framework_reservoir.series._spacing import noun
 
-    target, options = bare_unit(key, problem.unit), table.read_options
+    target, options = bare_unit(key, problem.unit), _options(key, table)
+    if key == "price" and given.ndim == 1:
+        _value_doubts(key, str(given.name), table, problem)
     if target is None and given.ndim == 1:  # A benefit is no water, and may well be negative.
         options = {"missing": [], **options}
         given = given if hasattr(given.index, "year") else given.rename(None)
@@ -174,11 +194,16 @@ def _from_record(
     key: str, record: "Record", origin: str, table: SeriesTable, problem: ProblemTable
 ) -> Source:
     from framework_reservoir.series._monthly import check_use
+    from framework_reservoir.series._options import Doubt
 
     source = Source(
         key, record.values, origin, is_record=True, is_level=_is_level(key, record.unit)
     )
     target, fill, stock = source.target(problem.unit), table.fill or problem.fill, is_stock(key)
+    doubts = _value_doubts(key, record.column, table, problem)
+    if key == "price":
+        record = replace(record, unit=None, notes=tuple(n for n in record.notes if "unit" not in n))
+    record = replace(record, notes=(*record.notes, *map(Doubt, doubts)))
     if record.step:
         origin += f", {record.step}" + (f", in {record.unit.name}" if record.unit else "")
         source = replace(source, origin=origin, calendar=record.calendar.name)

@@ -42,6 +42,7 @@ class Steps(Horizon):
             return super().totals(replace(source, months=None), target)
         months, firsts = self._months_spanned()
         if source.months or per_month or size in (12, months.periods):
+            months = replace(months, may_cut=size == 12)
             return self._spread(*months.totals(source, target), firsts, target)
         if size > self.periods and self.may_cut:
             return super().totals(source, target)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # The chance of each feature in a round. No single corridor suits all problems, so they take turns.
 _WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS, _WIDENS = 0.15, 0.45, 0.6, 0.5, 0.3
 _RAMPS = ((500, 5000), (0.15, 0.6))  # by the number of periods, since droughts then span more
+_ROUNDS = 2500  # beyond which they grow with the fourth root of the budget
 _COARSE_ARCS = 1_000_000  # of the first grid, over a long horizon
 
 
@@ -46,6 +47,11 @@ class ActiveSetRefinement(GridRefinement):
         levels = int(np.clip(np.sqrt(_COARSE_ARCS / problem.periods), 5, 19))
         own = {"grid-graph.levels": levels, "grid.momentum": 0.15}
         return {**defaults, "parameters": defaults["parameters"] | own}
+
+    def _iterations(self, search: "Search") -> float:
+        """A round's table costs far more than its ants, so a large budget buys few more rounds."""
+        rounds = (search.budget.evaluations or 0) * search.iterations / search.evaluations
+        return float(self.round_length * max(1.0, rounds / (self.round_length * _ROUNDS)) ** 0.75)
 
     def corridors(self, graph: GridGraph, search: "Search") -> Callable[[float], GridGraph]:
         corridor, rng = super().corridors(graph, search), search.rng

@@ -9,10 +9,10 @@ from framework import Indices
 from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._merging import PathMerging
 from framework_reservoir.graphs._storage import StorageGraph
-from framework_reservoir.model._flows import decision_rows
 from framework_reservoir.model._system import System
 
-_STEPS = 400_000  # of all ants in an iteration, beyond which there are fewer ants
+ANTS = 9
+"""Few, since they add nothing. The path that replaces one of theirs is a tenth evaluation."""
 
 
 class CorridorDp(PathMerging):
@@ -24,7 +24,7 @@ class CorridorDp(PathMerging):
     """
 
     def defaults(self, problem: System) -> Mapping[str, Any]:
-        parameters = {"rule.ants": ants_for(problem), "grid.round_length": 1}
+        parameters = {"rule.ants": ANTS, "grid.round_length": 1}
         return {"heuristic": "none", "parameters": parameters}
 
     def improve(self, graph: GridGraph, paths: Indices, best: Indices | None) -> Indices:
@@ -33,11 +33,6 @@ class CorridorDp(PathMerging):
         if best is None:  # later in a round, there is nothing more to find
             paths[0] = best_path(graph)
         return paths
-
-
-def ants_for(problem: System) -> int:
-    """The ants of an iteration. The path that replaces one of theirs is one more evaluation."""
-    return int(np.clip(_STEPS // (problem.periods * decision_rows(problem)), 24, 99))
 
 
 def best_path(graph: StorageGraph) -> Indices:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from framework import Objective
-from framework_reservoir.graphs._corridor_dp import ants_for
+from framework_reservoir.graphs._corridor_dp import ANTS
 from framework_reservoir.model._flows import decision_rows
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import is_sum_over_periods
@@ -42,7 +42,7 @@ def strongest_defaults(system: System, objective: Objective | None) -> dict[str,
         return defaults | {"local_search": None}
     if _is_classic(system, objective):
         return defaults | {"local_search": "path-merging"}
-    evaluations = round(np.interp(system.periods, *_ROUNDS)) * (ants_for(system) + 1)
+    evaluations = round(np.interp(system.periods, *_ROUNDS)) * (ANTS + 1)
     exact = {"refinement": "active-set", "local_search": "corridor-dp"}
     return defaults | exact | {"evaluations": evaluations}
 

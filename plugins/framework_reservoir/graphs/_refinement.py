@@ -90,9 +90,13 @@ class GridRefinement(Refinement):
         yield graph, self.coarse_share
         began, corridor = search.progress, self.corridors(graph, search)
         while not search.done:
-            length = (self.round_length - 0.5) * search.progress / search.iterations
+            length = (self._iterations(search) - 0.5) * search.progress / search.iterations
             until = search.progress + min(length, 1 / _LEAST_ROUNDS)
             yield corridor((search.progress - began) / (1 - began)), until
+
+    def _iterations(self, search: "Search") -> float:
+        """Of each later round."""
+        return self.round_length
 
     def corridors(self, graph: GridGraph, search: "Search") -> Callable[[float], GridGraph]:
         """A function that lays the next corridor, given the search's age from 0 to 1."""

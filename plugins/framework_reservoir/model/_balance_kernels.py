@@ -53,7 +53,7 @@ def structures_of(reservoir: Reservoir) -> Structures:
     outlet = None if reservoir.spill and not reservoir.overflow else reservoir.outlet
     return Structures(
         -never if reservoir.dead is None else reservoir.dead,
-        reservoir.storage_max if reservoir.overflow else never,
+        reservoir.storage_max - reservoir.tolerance / 2 if reservoir.overflow else never,
         total_demand(reservoir),
         *((outlet.breaks, outlet.coefficients) if outlet else (np.empty(0), np.empty((0, 0)))),
     )

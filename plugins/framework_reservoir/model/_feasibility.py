@@ -26,7 +26,7 @@ def check_reach(system: System, least_release: Floats) -> Floats:
     spans = np.empty((len(system.reservoirs), 2, system.periods + 1))
     for index in system.order:
         reservoir, least, span = system.reservoirs[index], least_release[index], spans[index]
-        limits = _loose_limits(reservoir, least)
+        limits = limits_of(reservoir, least)
         most, net = limits[3, :-1], reservoir.inflow - reservoir.loss
         least_in = net + sum(outflows[upper][0] for upper in system.above(index))
         most_in = net + sum(outflows[upper][1] for upper in system.above(index))
@@ -34,6 +34,8 @@ def check_reach(system: System, least_release: Floats) -> Floats:
         kernels.reachable_storage(
             kernels.evaporation_of(reservoir), least_gain, most_in - least, limits, span
         )
+        if reservoir.overflow:  # it sheds any surplus, but only down to its crest
+            span[0, 1:], most = np.minimum(span[0, 1:], reservoir.storage_max), most + np.inf
         (low, high), slack = span[:, 1:], reservoir.tolerance
         lowest, highest = limits[:2, 1:]
         capacity = reservoir.outlet_capacity(reservoir.highest[:-1])
@@ -60,14 +62,6 @@ def check_reach(system: System, least_release: Floats) -> Floats:
     if faults:
         raise InfeasibleError(min(faults, key=lambda fault: fault[0])[1])
     return spans
-
-
-def _loose_limits(reservoir: Reservoir, least_release: Floats) -> Floats:
-    """Limits that every feasible schedule keeps. Any spillway counts as one with gates."""
-    limits = limits_of(reservoir, least_release)
-    if reservoir.overflow:
-        limits[3] = 1e300
-    return limits
 
 
 def check_network(system: System, least_release: Floats) -> None:
@@ -106,7 +100,9 @@ def _shortfall(
     changes = []
     for index, reservoir in enumerate(system.reservoirs):
         routing[index, system.above(index)] = -1
-        limits = _loose_limits(reservoir, least_release[index])
+        limits = limits_of(reservoir, least_release[index])
+        if reservoir.overflow:  # a relaxation, with gates
+            limits[3] = np.inf
         limits[0] = np.maximum(limits[0], emptiest(system, index))
         slopes, losses = _linear_losses(reservoir, spans[index])
         start, end = slopes[:, :periods] + [[-1], [1]]

@@ -81,6 +81,10 @@ class _Operator:
             )
         release = max(min(wanted, available - drawn), 0.0)
         gain -= drawn
+        if reservoir.safe_storage is not None:
+            safe = np.inf if reservoir.safe_release is None else reservoir.safe_release[period]
+            excess, _ = self._balance(index, period, gain, max(reservoir.safe_storage[period], low))
+            release = max(release, min(excess, safe, most))
         surplus, self.storage[index] = self._balance(index, period, gain - release, high)
         # What a full reservoir cannot release goes over the dam, whether that is allowed or not.
         through = min(surplus, max((turbines if reservoir.spill else most) - release, 0.0))

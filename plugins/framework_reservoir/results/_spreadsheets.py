@@ -107,7 +107,7 @@ def _yearly(problem: Definition, comparison: Comparison) -> Table:
         return {h: None if values is None else years.sums(values) for h, values in columns.items()}
 
     def extreme(of: Callable[[Floats], Any], values: Floats) -> Floats:
-        return np.array([of(values[span]) for span in spans])
+        return np.array([of(values[span.start : span.stop + 1]) for span in spans])
 
     for index, own in enumerate(comparison.schedule):
         columns = sums(
@@ -115,8 +115,9 @@ def _yearly(problem: Definition, comparison: Comparison) -> Table:
             | _withdrawals(own, unit, "demand", "delivered", "shortfall")
             | _fields(own, unit, ("energy", "revenue", "flood_excess"))
         )
+        storage = np.append(own.first_storage[0], own.last_storage)
         for name, of in (("least", np.min), ("greatest", np.max), ("last", lambda x: x[-1])):
-            columns[f"{name} storage ({unit})"] = extreme(of, own.last_storage)
+            columns[f"{name} storage ({unit})"] = extreme(of, storage)
         for policy in comparison.policy[index : index + 1]:
             theirs = _fields(policy, unit, ["shortfall"]) | _withdrawals(policy, unit, "shortfall")
             theirs = sums(theirs | _fields(policy, unit, ["energy"]))

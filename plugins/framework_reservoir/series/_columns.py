@@ -204,6 +204,8 @@ def _is_depth(column: Column) -> bool:
 def choose_unit(column: Column, block: Block, stated: str | None, notes: list[str]) -> Unit | None:
     """The stated unit, or else the one that the file gives for a column."""
     found, place = _declared(column, block)
+    if stated and re.search(r"(?i)(?:/|per|_) ?[kmg]wh", f"{column.name} {column.around}"):
+        return parse_unit(stated)  # a price, which a problem reads as if it were water
     if other := next((unit for unit in found if unit.kind == "other"), None):
         names = [c.name for c in block.columns if c is not column and _is_numeric(c)]
         raise InputError(

@@ -175,3 +175,35 @@ def test_the_released_reader_of_one_curve_still_works():
 
     table = AreaTable(storage=[0, 10], area_km2=[0, 2])
     assert read_curve(table, "area_km2", 0, 10, "MCM")(5.0) == 1
+
+
+@pytest.mark.parametrize("unit", ["acres x 1000", "1000 acres", "m2 x 10^6", "ha; thousands"])
+@pytest.mark.parametrize("is_named", [False, True])
+def test_a_multiple_of_an_area_is_never_dropped(survey, unit, is_named):
+    survey.write_text(f'"Area ({unit})",Storage (TAF)\n0,0\n5,50\n')
+    with pytest.raises(InputError, match=r"multiple|none of the columns"):
+        lake(area=FILE | ({"area_acres": f"Area ({unit})"} if is_named else {}), evaporation=1)
+
+
+@pytest.mark.parametrize("unit", ["masl", "m a.s.l.", "m AHD"])
+def test_a_level_may_name_its_datum_and_a_file_its_decimal_mark(survey, unit):
+    survey.write_text(f'Level ({unit}),Storage (TAF),Area 1998 (km2)\n"3,370",0,0\n"3,380",50,2\n')
+    found = lake(elevation=FILE | {"decimal": "."}, area=FILE, evaporation=1)
+    assert (found.elevation(25.0), found.area(25.0)) == (3375, 1)
+
+
+def test_prices_are_for_each_mwh_and_benefits_for_each_unit(survey):
+    def read(key, heading, **options):
+        survey.write_text(f"Month,{heading}\n2020-01,40\n2020-02,55\n")
+        table = {"inflow": 1, "storage": {"max": 50, "initial": 0}, "elevation": IN_FEET}
+        table["plant"] = {"capacity_mw": 1, "efficiency": 1, "tailwater_m": 0}
+        return make_problem(unit="TAF", reservoir=table | {key: FILE | options})
+
+    for heading in ("Price ($/MWh)", "EUR/MWh", "price"):
+        problem = read("price", heading)
+        assert problem.reservoirs[0].price.tolist() == [40, 55]
+        assert "MCM" not in str(problem.describe())
+    with pytest.raises(InputError, match="for each kWh"):
+        read("price", "Price (c/kWh)")
+    assert read("price", "Price (c/kWh)", scale=10).reservoirs[0].price.tolist() == [400, 550]
+    assert "for each acre-feet" in " ".join(read("benefit", "Benefit ($/acre-foot)").notes())

@@ -88,6 +88,10 @@ def test_periods_may_come_from_lists_and_from_another_calendar():
     assert undated.labels is None and "no dates" in " ".join(undated.notes())
 
 
+def test_twelve_values_are_months_on_a_short_horizon_too():
+    assert inflow("day", [31, *[0] * 11], periods=6).tolist() == [1] * 6
+
+
 def test_a_years_pattern_keeps_to_the_calendar():
     found = inflow("day", list(range(365)), start="2020-01-01", end="2022-01-01")
     assert found[[0, 364, 365, 366, 731]].tolist() == [0, 364, 364, 0, 0]
