@@ -8,7 +8,7 @@ from framework import Solver, parameter
 from framework_baselines._dp import require_sum_over_periods
 from framework_reservoir import ReservoirProblem, StorageArcGraph
 from framework_reservoir.graphs import _grid_graph
-from framework_reservoir.graphs._active_set import ActiveSetRefinement
+from framework_reservoir.graphs._active_set import ActiveSetRefinement, try_plain_schedules
 from framework_reservoir.graphs._corridor_dp import best_path
 from framework_reservoir.graphs._refinement import GridRefinement
 
@@ -53,6 +53,8 @@ class DiscreteDifferentialDynamicProgramming(Solver):
         refinement = (
             ActiveSetRefinement if named == ActiveSetRefinement.name else GridRefinement
         )()
+        if isinstance(refinement, ActiveSetRefinement) and not search.done:
+            try_plain_schedules(graph, search)
         for key, value in refinement.defaults(search.problem)["parameters"].items():
             if key.startswith("grid."):
                 refinement.set(key.removeprefix("grid."), value)

@@ -76,7 +76,7 @@ def daily():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["random", "daily"])
-    parser.add_argument("--first", type=int, default=1000, help="The first seed.")
+    parser.add_argument("--first", type=int, default=2000, help="The first seed.")
     parser.add_argument("--count", type=int, default=30)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()

@@ -1,12 +1,12 @@
 """Grid refinement for cascades, real outlets and long horizons."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Flags, Floats
+from framework import Flags, Floats, Graph
 from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._refinement import (
     SPACING_DECADES,
@@ -15,11 +15,13 @@ from framework_reservoir.graphs._refinement import (
     renewals,
 )
 from framework_reservoir.model._flows import Flows, flows_of
+from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
 from framework_reservoir.objectives._weighted_sum import terms_in
+from framework_reservoir.policies._standard import standard_policy
 
 if TYPE_CHECKING:
     from framework import Search
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 # The chance of each feature in a round. No single corridor suits all problems, so they take turns.
 _WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS, _WIDENS = 0.15, 0.45, 0.6, 0.5, 0.3
 _RAMPS = ((500, 5000), (0.15, 0.6))  # by the number of periods, since droughts then span more
-_ROUNDS = 2500  # beyond which they grow with the fourth root of the budget
+_ROUNDS = 4000  # beyond which they grow with the fourth root of the budget
 _COARSE_ARCS = 1_000_000  # of the first grid, over a long horizon
 
 
@@ -37,7 +39,7 @@ class ActiveSetRefinement(GridRefinement):
     Holding an offset from the best schedule should break no limit and cost no more than it must.
     So an outflow that is on a limit stays on it, even where the limit depends on the level, and
     one that is free takes up what the offset changes in evaporation. Some corridors widen and
-    narrow gradually, which spreads a change over many periods.
+    narrow gradually, which spreads a change over many periods. The standard policy is one start.
     """
 
     name = "active-set"
@@ -45,8 +47,13 @@ class ActiveSetRefinement(GridRefinement):
     def defaults(self, problem: System) -> Mapping[str, Any]:
         defaults = super().defaults(problem)
         levels = int(np.clip(np.sqrt(_COARSE_ARCS / problem.periods), 5, 19))
-        own = {"grid-graph.levels": levels, "grid.momentum": 0.15}
+        own = {"grid-graph.levels": levels, "grid.momentum": 0.15, "grid.finest": 2e-4}
         return {**defaults, "parameters": defaults["parameters"] | own}
+
+    def rounds(self, graph: Any, search: "Search") -> Iterator[tuple[Graph, float]]:
+        if isinstance(graph, GridGraph):
+            try_plain_schedules(graph, search)
+        yield from super().rounds(graph, search)
 
     def _iterations(self, search: "Search") -> float:
         """A round's table costs far more than its ants, so a large budget buys few more rounds."""
@@ -83,6 +90,21 @@ class ActiveSetRefinement(GridRefinement):
             anew = renewals(system, stretch, rng) & (rng.random() < _RENEWS)
             _carry(graph, best, offsets, anew, rng.random() < _FOLLOWS, rng.random() < _SPREADS)
         return graph.around(best, offsets, stretch, sharing=random_sharing(system, best, rng))
+
+
+def try_plain_schedules(graph: GridGraph, search: "Search") -> None:
+    """Score the fullest schedule and the standard policy's, each repaired to keep the limits.
+
+    A corridor moves one step of water in a round, so a start that wastes much takes long to mend.
+    """
+    system = graph.problem
+    demands = [use.demand for _, use in system.withdrawals]
+    targets = [with_withdrawals(np.array([r.highest for r in system.reservoirs]), demands)]
+    if policy := standard_policy(system, targets[0][: len(system.reservoirs), 0]):
+        targets.append(decisions_of(policy))
+    if affordable := targets[: search.affordable(len(targets))]:
+        limits = (graph.useful_release, graph.least_release)
+        search.evaluate(to_schedules(system, np.array(affordable), *limits))
 
 
 def _ramps(periods: int, rng: np.random.Generator) -> Floats:

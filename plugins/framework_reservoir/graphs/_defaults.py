@@ -11,10 +11,11 @@ from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import is_sum_over_periods
 
 _EVALUATIONS = 400_000
+_SMALL_NETWORK = 400  # reservoirs times periods
 _PAPER = {"rule.ants": 200}  # the paper's other settings are the defaults of `mmas` itself
 # Where every ant deposits, the heuristic's bias compounds until all take the greedy path.
 _RULES = _PAPER | {"as.beta": 0.0, "elitist.beta": 0.0}
-_ROUNDS = ((5000, 20_000), (2000, 700))  # by the number of periods, which makes a round dearer
+_ROUNDS = ((5000, 20_000), (2000, 1000))  # by the number of periods, which makes a round dearer
 _FEASIBLE_STORAGES = {"storage.feasible_only": True, "storage-arcs.feasible_only": True}
 _SHORT_HORIZON, _LONG_HORIZON = 60, 2000  # periods
 
@@ -42,7 +43,10 @@ def strongest_defaults(system: System, objective: Objective | None) -> dict[str,
         return defaults | {"local_search": None}
     if _is_classic(system, objective):
         return defaults | {"local_search": "path-merging"}
-    evaluations = round(np.interp(system.periods, *_ROUNDS)) * (ANTS + 1)
+    rounds, count = np.interp(system.periods, *_ROUNDS), len(system.reservoirs)
+    if count > 1:  # water has further to go in a large network
+        rounds *= np.clip(count * system.periods / _SMALL_NETWORK, 1, 2)
+    evaluations = round(rounds) * (ANTS + 1)
     exact = {"refinement": "active-set", "local_search": "corridor-dp"}
     return defaults | exact | {"evaluations": evaluations}
 

@@ -10,7 +10,14 @@ import numpy as np
 from framework import Flags, Floats, Graph, Heuristic, InputError, Refinement, parameter
 from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._storage import MAX_ARCS
-from framework_reservoir.model._flows import Sharing, decision_rows, flows_of, withdrawal_rows
+from framework_reservoir.model._flows import (
+    Sharing,
+    decision_rows,
+    flows_of,
+    uses_of,
+    withdrawal_rows,
+)
+from framework_reservoir.model._reservoir import Withdrawal
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 
@@ -220,26 +227,31 @@ class Inertia(Heuristic):
 
 
 def random_sharing(system: System, best: Schedule, rng: np.random.Generator) -> Sharing | None:
-    """In some periods, let the withdrawals take a change in their lake's outflow."""
+    """Let the withdrawals take a part of any change in their lake's outflow."""
     if best.withdrawal is None:
         return None
     shares = np.zeros_like(best.withdrawal)
     for index, reservoir in enumerate(system.reservoirs):
+        rows, is_last = withdrawal_rows(system, index), reservoir.below is None
         # Water must also be able to pass an upper lake's withdrawals, all through a detour.
-        rows = withdrawal_rows(system, index)
-        if rows and (reservoir.below is None or rng.random() < _SHARES):
-            demand = np.array([use.demand for use in reservoir.withdrawals])
-            # A use with a flat cost takes more, as it would at the optimum of `water-supply`.
-            own = np.array([[use.demand.max() ** 2 / use.weight] for use in reservoir.withdrawals])
-            if rng.random() < _AT_RANDOM:  # or a small use would never get enough to matter
-                own = np.eye(len(rows))[:, rng.integers(len(rows), size=system.periods)]
-            else:
-                delivered = best.withdrawal[rows]
-                free = (delivered < demand * (1 - 1e-9)) & (delivered > 0)
-                own = own * np.where(free.any(axis=0), free, demand > 0)
-            taken = np.clip(3 * rng.random(system.periods) - 2 * rng.random(), 0.0, 1.0)
-            shares[rows] = taken * own / np.maximum(own.sum(axis=0), np.finfo(float).tiny)
+        if not rows or not (is_last or rng.random() < _SHARES):
+            continue
+        taken = np.clip(3 * rng.random(system.periods) - 2 * rng.random(), 0.0, 1.0)
+        if rng.random() < _AT_RANDOM:  # or a small use would never get enough to matter
+            shares[rows] = taken * np.eye(len(rows))[:, rng.integers(len(rows), size=len(taken))]
+        else:
+            uses = uses_of(reservoir, flows_of(system, best, index))
+            shares[rows] = _by_flatness(uses)[-len(rows) :] * (1.0 if is_last else taken)
     return Sharing(best, shares, looks_down=bool(rng.random() < _LOOKS_DOWN))
+
+
+def _by_flatness(uses: list[tuple[Withdrawal, Floats]]) -> Floats:
+    """Shares that keep the margins of `water-supply` equal, among the uses that are short."""
+    demand, delivered = np.array([(use.demand, got) for use, got in uses]).transpose(1, 0, 2)
+    free = (delivered < demand * (1 - 1e-9)) & (delivered > 0)
+    own = np.array([[use.demand.max() ** 2 / use.weight] for use, _ in uses])
+    own = own * np.where(free.any(axis=0), free, demand > 0)
+    return np.asarray(own / np.maximum(own.sum(axis=0), np.finfo(float).tiny))
 
 
 def _arcs(system: System, group_size: int) -> int:
