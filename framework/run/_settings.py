@@ -12,6 +12,10 @@ def find_owner(components: Sequence[Component], key: str) -> tuple[Component, st
     prefix, _, name = key.rpartition(".")
     name = name.replace("-", "_")
     named = [c for c in components if prefix in ("", c.name, c.kind, c.kind.split("-")[-1])]
+    # A subclass also answers to the name of the component that declared the parameter.
+    named = named or [
+        c for c in components if prefix == getattr(c.parameters.get(name), "owner", "")
+    ]
     owners = [component for component in named if name in component.parameters]
     if len(owners) == 1:
         return owners[0], name

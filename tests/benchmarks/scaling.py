@@ -33,7 +33,9 @@ def repeated(periods):
 def measure(solver, periods, ants):
     """Seconds, and the most MB that the run holds. Tracing is slow, so it has a run of its own."""
     iterations = 4000 if solver == "default" else 2000
-    plan = Plan(repeated(periods), solver=solver, parameters={"ants": ants})
+    # A long horizon would get other components, and this measures one method at two sizes.
+    parts = {"refinement": "grid", "local_search": "path-merging"} if solver == "default" else {}
+    plan = Plan(repeated(periods), solver=solver, parameters={"ants": ants}, **parts)
     plan.budget = Budget(iterations=200)
     plan.run()  # loads the kernels
     tracemalloc.start()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from framework import InfeasibleError, InputError, Registry, load_problem, solve
+from framework import InfeasibleError, InputError, Plan, Registry, load_problem, solve
 from framework_reservoir import make_problem
 
 FAULTS = Path(__file__).with_name("faults")
@@ -174,3 +174,8 @@ def test_hashimotos_own_vulnerability_is_given_too():
     figures = solve(EXAMPLES / "water-supply.toml", solver="ipopt").indicators["Schedule"]
     assert figures["Vulnerability (Hashimoto)"] == pytest.approx(0.362, abs=5e-4)
     assert figures["Vulnerability"] == pytest.approx(0.230, abs=5e-4)
+
+
+def test_a_cascade_still_takes_the_settings_of_grid_refinement_by_that_name():
+    plan = Plan(FAULTS / "evaporating-cascade.toml", parameters={"grid.stretch": 9})
+    assert (plan.parts["refinement"].name, plan.parameters["stretch"]) == ("active-set", 9)
