@@ -21,7 +21,6 @@ from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
 from framework_reservoir.objectives._weighted_sum import terms_in
-from framework_reservoir.policies._standard import standard_policy
 
 if TYPE_CHECKING:
     from framework import Search
@@ -97,6 +96,8 @@ def try_plain_schedules(graph: GridGraph, search: "Search") -> None:
 
     A corridor moves one step of water in a round, so a start that wastes much takes long to mend.
     """
+    from framework_reservoir.policies._standard import standard_policy  # this loads Numba
+
     system = graph.problem
     demands = [use.demand for _, use in system.withdrawals]
     targets = [with_withdrawals(np.array([r.highest for r in system.reservoirs]), demands)]

@@ -30,8 +30,8 @@ def test_the_walk_from_a_spreadsheet_to_a_schedule_gives_what_it_shows(
     for line in table.splitlines()[1:]:
         row, schedule, policy = line.rsplit(maxsplit=2)
         found = re.search(rf"^{re.escape(row)} +([\d.]+) +{policy}", printed, re.MULTILINE)
-        # The ants come close to the optimum, and not to the last digit.
-        assert float(found[1]) == pytest.approx(float(schedule), rel=0.02), row
+        # The ants come close to the optimum, and the last digit that is shown may round either way.
+        assert float(found[1]) == pytest.approx(float(schedule), rel=0.02, abs=1.1e-3), row
     for name in ("schedule.csv", "schedule.xlsx", "solution.png", "result.json"):
         assert (tmp_path / "alder" / name).stat().st_size > 1000
     example = (DOCS / "examples" / "dam.toml").read_text("utf-8")
