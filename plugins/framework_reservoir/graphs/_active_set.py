@@ -11,9 +11,9 @@ from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._refinement import (
     SPACING_DECADES,
     GridRefinement,
-    random_sharing,
     renewals,
 )
+from framework_reservoir.graphs._sharing import random_sharing
 from framework_reservoir.model._flows import Flows, flows_of
 from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
 from framework_reservoir.model._reservoir import Reservoir
