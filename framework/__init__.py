@@ -23,6 +23,7 @@ from framework.colony._stateful import StatefulGraph
 from framework.colony._subset import SubsetGraph
 from framework.components._budget import Budget
 from framework.components._component import Component, parameter
+from framework.components._form import Form
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._hooks import hookimpl
@@ -81,6 +82,7 @@ __all__ = [
     "Dataset",
     "Flags",
     "Floats",
+    "Form",
     "FrameworkError",
     "FunctionProblem",
     "Graph",

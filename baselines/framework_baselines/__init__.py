@@ -8,6 +8,7 @@ from framework_baselines._dp import DynamicProgramming
 from framework_baselines._ga import GeneticAlgorithm
 from framework_baselines._hbmo import HoneyBeeMating
 from framework_baselines._ipopt import Ipopt
+from framework_baselines._sdp import StochasticDynamicProgramming
 
 __all__ = [
     "CovarianceMatrixAdaptation",
@@ -17,6 +18,7 @@ __all__ = [
     "GeneticAlgorithm",
     "HoneyBeeMating",
     "Ipopt",
+    "StochasticDynamicProgramming",
 ]
 
 
@@ -26,6 +28,7 @@ def framework_solvers() -> list[type[Solver]]:
         Ipopt,
         DynamicProgramming,
         DiscreteDifferentialDynamicProgramming,
+        StochasticDynamicProgramming,
         GeneticAlgorithm,
         HoneyBeeMating,
         DifferentialEvolution,

@@ -22,7 +22,7 @@ class SharedArcs:
     def __init__(self, graph: StorageArcGraph) -> None:
         self._graph, self._reservoir = graph, graph.problem.reservoirs[0]
         totals = np.outer(np.linspace(1, 0, graph.levels), total_demand(self._reservoir))
-        self._options = _equal_margins(self._reservoir.withdrawals, totals)
+        self._options = equal_margins(self._reservoir.withdrawals, totals)
 
     def arc_table(self) -> tuple[Floats, Floats]:
         """Cost and violation, as `StorageGraph.arc_table` gives them."""
@@ -53,13 +53,13 @@ class SharedArcs:
         )
 
 
-def _equal_margins(uses: tuple[Withdrawal, ...], totals: Floats) -> Floats:
+def equal_margins(uses: tuple[Withdrawal, ...], totals: Floats) -> Floats:
     """Deliveries that add up to each total, by total, withdrawal and period.
 
     The weighted squares are least when each shortfall is in proportion to peak² / weight.
     """
     demand = np.array([use.demand for use in uses])
-    slopes = np.array([[(use.demand.max() or 1.0) ** 2 / use.weight] for use in uses])
+    slopes = np.array([[(use.peak_demand or 1.0) ** 2 / use.weight] for use in uses])
     low, high = np.zeros_like(totals), np.full_like(totals, (demand / slopes).max())
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2

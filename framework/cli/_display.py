@@ -1,13 +1,11 @@
 """Results as people read them."""
 
-import json
 import statistics
 from collections.abc import Mapping, Sequence
 
 from rich.console import Console
 from rich.table import Column, Table
 
-from framework.function._problem import FunctionProblem
 from framework.run._plan import Plan
 from framework.run._result import Result, best_of, is_bound
 
@@ -33,7 +31,13 @@ def show_origins(plan: Plan) -> None:
 
 
 def show_results(results: Sequence[Result]) -> None:
-    """One run's cost, or the best, mean and worst of several, as the paper's tables give them."""
+    """Print results as `framework run` does.
+
+    Parameters
+    ----------
+    results : sequence of Result
+        One run, or several of one plan, which are shown as best, mean and worst.
+    """
     best = best_of(results)
     named = {k: v for k, v in best.components.items() if v and (k, v) != ("rule", best.solver)}
     parts = ", ".join(f"{kind.replace('_', ' ')} {name}" for kind, name in named.items())
@@ -53,10 +57,10 @@ def show_results(results: Sequence[Result]) -> None:
     if failures := sum(result.failures for result in results):
         first = next(result.first_error for result in results if result.failures)
         lines.append(("Failures", f"{failures:,} of the calls. The first: {first}"))
-    if isinstance(problem := best.problem, FunctionProblem) and best.solution is not None:
-        lines.append(
-            ("Design", json.dumps(problem.to_json(best.solution)["values"], ensure_ascii=False))
-        )
+    if best.solution is not None:
+        lines += best._shown._headlines(best.solution)
+    if len(results) > 1 and best.test:
+        lines.append(("", _tests(results)))
     for label, text in lines:
         print(f"{label:<10}{text}")
     if indicators := best.indicators:
@@ -98,6 +102,13 @@ def _many_runs(results: Sequence[Result]) -> list[tuple[str, str]]:
         text = _value(best, cost) + ("" if gap is None else f", gap {_percent(gap)}")
         lines.append((label, text + (f" (seed {best.seed})" if label == "Best" else "")))
     return lines
+
+
+def _tests(results: Sequence[Result]) -> str:
+    costs = [result.test["cost"] for result in results if result.test]
+    figures = (statistics.median(costs), min(costs), max(costs))
+    median, least, most = (_value(results[0], cost) for cost in figures)
+    return f"That is the best run's. Over all runs, the median is {median} ({least} to {most})."
 
 
 def _value(result: Result, cost: float) -> str:

@@ -14,11 +14,11 @@ from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
 
 if TYPE_CHECKING:
-    from framework.colony import _stateful_walk, _walker
+    from framework.colony import _stateful_walk
     from framework.pheromone._weights import Weights
+    from framework.toolkit._method_loops import MethodLoops
 else:
     _stateful_walk = LazyModule("framework.colony._stateful_walk")
-    _walker = LazyModule("framework.colony._walker")
 
 
 class StatefulGraph(Graph):
@@ -95,7 +95,7 @@ class StatefulGraph(Graph):
         self.max_steps, self.symmetric = int(max_steps), bool(symmetric)
         self.trail_shape = (int(points) + 1, int(options))
         self.steps, self.mean_options = self.max_steps, options / 2
-        self._walker: _walker.Walker | None = None
+        self._walker: MethodLoops | None = None
         self._ants: _stateful_walk.Ants | None = None
         self._measured = False
 
@@ -214,7 +214,7 @@ class StatefulGraph(Graph):
             packed.stream[0] = stream  # a second attempt repeats the first
             return packed, self._layout, ants, task, self._states(len(given), own_states)
 
-        self._run(_walker.WALK, arguments, own_states)
+        self._run(_stateful_walk.WALK, arguments, own_states)
         alive = ants.status != _stateful_walk.STUCK
         if measuring and ants.length[alive].any():
             self.steps, self._measured = max(round(ants.length[alive].mean()), 1), True
@@ -238,14 +238,16 @@ class StatefulGraph(Graph):
         """The decision point of each step, or the spare row where there is no step."""
         points = self._layout.points
         rows = np.full(paths.shape, points)
-        self._run(_walker.REPLAY, lambda: (points, paths, rows, self._states(len(paths), {})), {})
+        self._run(
+            _stateful_walk.REPLAY, lambda: (points, paths, rows, self._states(len(paths), {})), {}
+        )
         return rows
 
     def _run(self, loop: int, arguments: Any, own_states: Mapping[str, Any]) -> Any:
         if self._walker is None:
             self._start = {"step": np.array(0), "point": np.array(0), **self._checked_start()}
             self._state_size = sum(value.size for value in self._start.values())
-            self._walker = _walker.Walker(self, (*self._start, *own_states))
+            self._walker = _stateful_walk.walker(self, (*self._start, *own_states))
         return self._walker.run(self, loop, arguments)
 
     def _states(self, ants: int, own_states: Mapping[str, Any]) -> tuple[Any, ...]:

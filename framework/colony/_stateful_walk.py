@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.pheromone._dynamic import check_worths, choose_by_worth
+from framework.pheromone._dynamic import BAD_WORTH, check_worths, choose_by_worth
 from framework.pheromone._transition import CLOSED, Packed, local_update
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import inline, inline_kernel
+from framework.toolkit._method_loops import Loops, MethodLoops
 
 WALKING, COMPLETE, STUCK, PAUSED = range(4)
 """How an ant stands. `STUCK` is at a dead end, and `PAUSED` has used the steps it was allowed."""
 _GIVEN, _CANDIDATES, _ALL = range(3)  # where an ant looks for an open option, in this order
+WALK, REPLAY = 0, 1
 BAD_POINT = "`point` must give a row of the trail"
 
 
@@ -76,19 +78,7 @@ def _set_out(ants: Ants, given: Indices, steps: int, counting: bool) -> None:
             untaken[option] = place[option] = option
 
 
-class Steps(NamedTuple):
-    """A graph's methods, and the functions that make their `self` and their `ant`."""
-
-    point: Any
-    worth: Any
-    move: Any
-    finished: Any
-    as_graph: Any
-    load: Any
-    store: Any
-
-
-def loops(steps: Steps, compiler: Callable[[Any], Any] | None) -> tuple[Any, Any]:
+def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tuple[Any, Any]:
     """The functions `walk` and `replay` for a graph's methods, compiled if there is a compiler."""
     point, worth, move, finished, as_graph, load, store = steps
 
@@ -170,6 +160,12 @@ def loops(steps: Steps, compiler: Callable[[Any], Any] | None) -> tuple[Any, Any
         return walk, replay
     next_option = inline(next_option)
     return compiler(walk), compiler(replay)
+
+
+def walker(graph: Any, fields: tuple[str, ...]) -> MethodLoops:
+    """The loops for one graph, whose ants have the attributes `fields`."""
+    methods = ("point", "worth", "move", "finished")
+    return MethodLoops(Loops(loops, methods, "ant", "walk", (BAD_POINT, BAD_WORTH)), graph, fields)
 
 
 @inline_kernel

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import pluggy
 
+from framework.components._form import Form
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._improvement import LocalSearch, Refinement
@@ -55,6 +56,11 @@ def framework_refinements() -> Iterable[type[Refinement]]:
 
 
 @_hookspec
+def framework_forms() -> Iterable[type[Form]]:
+    """Forms of a solution, such as operating rules, for `--form`."""
+
+
+@_hookspec
 def framework_solvers() -> Iterable[type[Solver]]:
     """Whole algorithms that are no ant rule, for `--solver`."""
 
@@ -77,6 +83,7 @@ KINDS: dict[str, tuple[str, type]] = {
     "pheromone-rule": ("framework_pheromone_rules", PheromoneRule),
     "local-search": ("framework_local_searches", LocalSearch),
     "refinement": ("framework_refinements", Refinement),
+    "form": ("framework_forms", Form),
     "solver": ("framework_solvers", Solver),
 }
 """Each kind of class, with its hook and its base."""

@@ -15,6 +15,7 @@ from framework.toolkit._solutions import read_solution
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from framework.components._form import Family, Form
     from framework.components._objective import Objective
 
 
@@ -47,6 +48,7 @@ class Problem(ABC):
     cases: ClassVar[Mapping[str, str]] = {}
     reference_solver: ClassVar[str | None] = None
     known_options: ClassVar[Mapping[str, ProblemOption]] = {}
+    _shows_infeasible: ClassVar[bool] = False  # whether such a solution gets indicators and files
 
     name: str = "problem"
     default_periods: int | None = None
@@ -97,7 +99,7 @@ class Problem(ABC):
         -------
         mapping
             At least an `objective` and a `graph`, each as a name, a class or an object. The other
-            keys are `rule`, `heuristic`, `local_search`, `refinement`, `evaluations` and
+            keys are `rule`, `heuristic`, `local_search`, `refinement`, `form`, `evaluations` and
             `parameters`, whose own keys have the form ``owner.parameter``. `for_rule` has more
             such parameters under the name of each rule that they are for.
         """
@@ -146,6 +148,24 @@ class Problem(ABC):
     def with_result(self, solution: Any, objective: "Objective") -> "Problem":
         """The problem as a result shows it, whose notes and files may speak of these two."""
         return self
+
+    def _family_of(
+        self, form: "Form", objective: "Objective", rng: np.random.Generator
+    ) -> "Family":
+        """The solutions that a form can express. A class that overrides this takes forms."""
+        raise InputError(f"{self.name} takes no form.")
+
+    def _for_reference(self) -> "Problem":
+        """The problem that `reference_solver` solves."""
+        return self
+
+    def _held_out(self, solution: Any) -> dict[str, Any] | None:
+        """How a solution does on data that the search did not see: at least a `cost`."""
+        return None
+
+    def _headlines(self, solution: Any) -> list[tuple[str, str]]:
+        """Labelled lines that `framework run` prints below the cost."""
+        return []
 
     def violation(self, solutions: Any) -> Floats | float:
         """Measure how far solutions break the limits that hold under every objective.

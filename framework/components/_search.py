@@ -233,8 +233,20 @@ class Search:
         if isinstance(self._penalty, AdaptivePenalty) and self.best_cost < math.inf:
             self._penalty = AdaptivePenalty()
 
+    def begin(self, start: Any) -> None:
+        """Score the warm start, if there is one."""
+        if start is not None:
+            self.evaluate(self.problem.stack([start]))
+
+    def reported(self) -> tuple[Any, Any]:
+        """The problem and the best solution, as the result has them."""
+        return self.problem, self.best_solution
+
+    def _scores(self, solutions: Any) -> tuple[Floats, Floats]:
+        return self.objective.score(self.problem, solutions)
+
     def _evaluate(self, solutions: Any) -> tuple[Floats, Floats, Floats]:
-        cost, violation = self.objective.score(self.problem, solutions)
+        cost, violation = self._scores(solutions)
         penalised = self.record(cost, violation, lambda k: solutions[k], len(solutions))
         if self._improved:
             self._copy_best()

@@ -1,6 +1,7 @@
 """`FunctionProblem`: a user's function of continuous, whole-number and categorical variables."""
 
 import copy
+import json
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -219,6 +220,9 @@ class FunctionProblem(Problem):
         if is_json and (self.space.names != ("values",) or isinstance(start["values"], Mapping)):
             return self.from_json(start)
         return self.stack([start])[0]
+
+    def _headlines(self, solution: Any) -> list[tuple[str, str]]:
+        return [("Design", json.dumps(self.to_json(solution)["values"], ensure_ascii=False))]
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "variables": self.space.describe()}

@@ -17,6 +17,7 @@ from framework.report._comparison import (
     compare,
 )
 from framework.report._differences import differences
+from framework.report._held_out import describe_held_out
 from framework.report._pooling import BUDGET_SLACK
 from framework.report._statistics import ALPHA, PERMUTED_PROBLEMS, Outcome, fewest_problems
 from framework.run._gap import TIE
@@ -54,7 +55,8 @@ def findings(comparison: Comparison) -> Iterator[str]:
     elif solvers == 1:
         yield "There is only one solver, so nothing is compared."
     if problems <= MOST_PROBLEMS:
-        yield from map(describe_within, comparison.within)
+        for within in comparison.within:
+            yield " ".join([describe_within(within), *describe_held_out(comparison, within)])
         noted = comparison.runs[comparison.runs.note != ""]
         for note, own in noted.groupby("note", sort=False).problem:
             yield f"Note on {listing(own.unique())}: {note.rstrip('.')}."

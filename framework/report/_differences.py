@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from framework.report._pooling import NESTED, is_record
+from framework.report._pooling import NESTED, TEST, is_record
 from framework.report._values import is_study, texts
 from framework.toolkit._wording import listing
 
@@ -52,11 +52,15 @@ def _constant_columns(runs: pd.DataFrame, others: pd.DataFrame) -> list[str]:
     for name in others:
         if name in NESTED:
             found.append(name)
-        elif name != "input_hash" and not is_record(name):
+        elif name != "input_hash" and not is_record(name) and not _is_test(name, others):
             values = texts(others, name).reset_index(drop=True)
             if (values.groupby(cells).nunique() == 1).all():
                 found.append(name)
     return found
+
+
+def _is_test(name: str, others: pd.DataFrame) -> bool:
+    return name.startswith(TEST) and is_study(others)
 
 
 def _settings(row: pd.Series, columns: list[str]) -> _Settings:

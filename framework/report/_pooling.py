@@ -14,6 +14,8 @@ from framework.report._values import is_study, texts
 
 BUDGET_SLACK = 1.05
 """Solvers stop at the end of an iteration, so equal budgets are not used to the last unit."""
+TEST = "test_"
+"""How a study's columns begin that have the figures of a test on held-out data."""
 NESTED = ("components", "parameters", "budget", "versions")
 _OF_A_STUDY = (*NESTED, "iterations", "status", "gap", "objective", "input_hash", "warm_start")
 # Names, as `key_of` writes them, that say what a column is.
@@ -41,6 +43,7 @@ def account_for(runs: Arranged, table: pd.DataFrame) -> tuple[list[str], list[st
     """Remarks on the columns that are passed over, and warnings. `table` is the prepared one."""
     study = is_study(runs.others)
     names = [name for name in runs.others if not study or name not in _OF_A_STUDY]
+    names = [name for name in names if not (study and name.startswith(TEST))]
     # A study's hash stands for all that decides a run, so no other column can say more.
     checked = ["input_hash"] if study else names
     values = {name: texts(runs.others, name).reset_index(drop=True) for name in checked}

@@ -15,6 +15,7 @@ from framework.report._conclusion import describe_within
 from framework.report._content import Plot, Section, Table
 from framework.report._drawing import looks_of
 from framework.report._figures import Histories, Looks
+from framework.report._held_out import held_out_table
 from framework.report._statistics import (
     ALPHA,
     EXACT_PAIRS,
@@ -89,7 +90,7 @@ def result_sections(
     looks = looks_of(list(comparison.medians.columns))
     yield Section("Overview", list(_overview(comparison, looks)))
     for place, within in enumerate(comparison.within):
-        parts = list(_problem_tables(within))
+        parts = list(_problem_tables(comparison, within))
         if place >= MOST_PLOTTED_PROBLEMS:
             parts.append(f"Only the first {MOST_PLOTTED_PROBLEMS} problems have figures.")
         elif within.runs.feasible.any():
@@ -183,7 +184,7 @@ def _medians(comparison: Comparison) -> Table:
     return Table("medians", frame, caption)
 
 
-def _problem_tables(within: Within) -> Parts:
+def _problem_tables(comparison: Comparison, within: Within) -> Parts:
     runs, summary = within.runs, within.summary
     yield from runs.note[runs.note != ""].unique()
     yield describe_within(within)
@@ -198,6 +199,7 @@ def _problem_tables(within: Within) -> Parts:
     columns += ["best", "mean", "median", "worst", "std", "gap_best", "gap_median"]
     frame = summary[[*columns, "evaluations", "seconds"]].dropna(axis=1, how="all").reset_index()
     yield _table(f"summary {within.problem}", frame, caption + FEASIBLE_ONLY)
+    yield from held_out_table(comparison, within)
     if len(within.pairs):
         caption = (
             f"Tests between solvers on {within.problem}. A12 is the chance that a run of the first "

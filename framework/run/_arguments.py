@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
+from framework.components._form import Form
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._improvement import LocalSearch, Refinement
@@ -27,7 +28,7 @@ DEFAULT = "default"
 """The name of the strongest ant solver for a problem."""
 PARTS = ("graph", "heuristic", "local_search", "refinement")
 """The components of a colony beside its rule."""
-COMPONENTS = ("solver", "objective", *PARTS)
+COMPONENTS = ("solver", "objective", *PARTS, "form")
 
 
 class RunArguments(TypedDict, total=False):
@@ -46,6 +47,7 @@ class RunArguments(TypedDict, total=False):
     refinement: Annotated[
         str | Refinement | None, "What refines the graph between rounds, or 'none'."
     ]
+    form: Annotated[str | Form | None, "The form of the solution, such as of an operating rule."]
     parameters: Annotated[Mapping[str, Any] | None, "Values of the components' parameters."]
     options: Annotated[Mapping[str, Any] | None, "Values of the options that the problem declares."]
     periods: Annotated[int | None, "Short for ``options={'periods': periods}``."]

@@ -87,8 +87,7 @@ class Colony(ColonyLoop):
         self._plan, self._seed, self._told = plan, seed, False
         search = plan.new_search(seed, observers)
         with working_on(search):
-            if plan.start is not None:
-                search.evaluate(plan.problem.stack([plan.start]))
+            search.begin(plan.start)
             super().__init__(search, **plan.colony_parts())
 
     def step(self) -> Iteration | None:

@@ -25,6 +25,7 @@ from framework.components._problem import Problem
 from framework.components._registry import Registry, defined_by_built_in
 from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
+from framework.function._problem import FunctionProblem
 from framework.run._arguments import DEFAULT, PARTS, RunArguments
 from framework.run._settings import find_owner, parameter_keys
 from framework.run._weights import weighted_terms
@@ -35,7 +36,7 @@ _USER, _DECLARED = "user", "component"
 # A component's `defaults` can name only what is settled after that component.
 _LATER = ("refinement", "local_search", "heuristic", "parameters")
 _KEYS = {
-    "problem": ("objective", "rule", "graph", "evaluations", "for_rule", *_LATER),
+    "problem": ("objective", "rule", "graph", "evaluations", "for_rule", "form", *_LATER),
     "graph": _LATER,
     "pheromone-rule": _LATER,
     "refinement": _LATER[1:],
@@ -83,7 +84,8 @@ class Settlement:
             self.origins["rule"] = _USER
         self.name: str = steering.name if steering else DEFAULT if strongest else method.name
         is_colony = not isinstance(method, Solver)
-        self.parts = self._colony(method) if is_colony else self._baseline(method)
+        self.parts = self._form(method)
+        self.parts = (self._colony(method) if is_colony else self._baseline(method)) | self.parts
         if steering:
             if not is_colony:
                 raise InputError(f"{steering.name} needs an ant rule, and {method.name} is none.")
@@ -105,6 +107,21 @@ class Settlement:
 
     def _named_parts(self) -> list[str]:
         return [key for key in PARTS if self._given.get(key) not in (None, "none")]
+
+    def _form(self, method: Any) -> dict[str, Any]:
+        """The form through which a solver for functions searches the problem, if it needs one."""
+        problem, given = self._problem, self._given.get("form")
+        if _takes_forms(problem) and not isinstance(method, Solver):
+            raise InputError(
+                f"{problem.name} is searched through a form, and has no graph for a pheromone "
+                f"rule. These solvers fit it: {self._fitting('solver')}."
+            )
+        if _takes_forms(problem) and takes_functions(type(method)):
+            return {"form": self._required("form", self._layers)}
+        if given is not None:
+            self._make("form", given)  # which says why, if it is the problem that does not fit
+            raise InputError(f"{method.name} has a form of its own, so it takes no other.")
+        return {}
 
     def _baseline(self, solver: Solver) -> dict[str, Any]:
         if given := self._named_parts():
@@ -208,8 +225,8 @@ class Settlement:
     def _meant_by_built_in(self, kind: str, name: str) -> Any:
         """A built-in's default means another built-in, even if a plugin has taken that name."""
         named = self._registry.get(kind, name)
-        # A problem's objective may come from the user's file, and then it means the user's.
-        if kind == "objective" and isinstance(self._problem, named.problem_type):
+        # A problem's objective or form may come from the user's file, and then it means the user's.
+        if kind in ("objective", "form") and isinstance(self._problem, named.problem_type):
             return named
         return self._registry.built_in(kind, name) or named
 
@@ -223,17 +240,40 @@ class Settlement:
             raise InputError(f"{given!r:.60} cannot be used as the {kind}.")
         if missing := getattr(found, "__abstractmethods__", None):
             raise InputError(f"The {kind} '{found.name}' lacks {', '.join(sorted(missing))}.")
-        if not isinstance(problem, found.problem_type):
-            kinds = (PheromoneRule.kind, Solver.kind) if kind == "solver" else (kind,)
-            entries = self._registry.entries(*kinds)
-            fit = [e.name for e in entries if isinstance(problem, e.provided.problem_type)]
+        if kind == "form" and not _takes_forms(problem):
+            advice = getattr(found, "_advice", "")
+            raise InputError(f"{problem.name} takes no form. {advice}".strip())
+        if not self._fits(found):
             raise InputError(
                 f"The {kind} '{found.name}' does not fit {problem.name}. "
-                f"Those that do: {', '.join(fit) or 'none'}."
+                f"Those that do: {self._fitting(kind)}."
             )
         made = found() if isinstance(found, type) else copy_of(found)
         check_bounds(made)
         return made
+
+    def _fits(self, component: Any) -> bool:
+        problem = self._problem
+        return isinstance(problem, component.problem_type) or (
+            _takes_forms(problem) and component.kind == Solver.kind and takes_functions(component)
+        )
+
+    def _fitting(self, kind: str) -> str:
+        has_rules = kind == "solver" and not _takes_forms(self._problem)
+        found = [
+            e.provided for e in self._registry.entries(*[PheromoneRule.kind] * has_rules, kind)
+        ]
+        found = [cls for cls in found if has_rules or not issubclass(cls, MultiColony)]
+        return ", ".join(cls.name for cls in found if self._fits(cls)) or "none"
+
+
+def takes_functions(solver: Any) -> bool:
+    """Whether a solver, or its class, can search a function and so a form."""
+    return issubclass(FunctionProblem, solver.problem_type)
+
+
+def _takes_forms(problem: Problem) -> bool:
+    return type(problem)._family_of is not Problem._family_of
 
 
 def _wrapped(heuristic: Any) -> Any:

@@ -12,10 +12,12 @@ from framework.components._blame import blame_plugins
 from framework.components._budget import Budget
 from framework.components._context import within
 from framework.components._copying import copy_of
+from framework.components._form import Form
 from framework.components._objective import Objective
 from framework.components._problem import Problem
 from framework.components._search import Observer, Search
 from framework.components._solver import Solver
+from framework.function._form_search import FormSearch
 from framework.function._objective import FunctionValue
 from framework.function._search import FunctionSearch
 from framework.pheromone._snapshot import Snapshot
@@ -34,6 +36,7 @@ def new_search(
     seed: int,
     observers: Sequence[Observer] = (),
     identity: Callable[[], Mapping[str, Any]] = dict,
+    form: Form | None = None,
 ) -> Search:
     """A run that has not begun, with its own copy of the objective.
 
@@ -42,6 +45,8 @@ def new_search(
     check_count("seed", seed := as_whole(seed), least=0)
     with blame_plugins():
         parts = (problem, copy_of(objective), budget, np.random.default_rng(int(seed)), observers)
+        if form is not None:
+            return FormSearch(copy_of(form), *parts)
         if isinstance(objective, FunctionValue):
             return FunctionSearch({"seed": int(seed), **identity()}, *parts)
         return Search(*parts)
@@ -56,8 +61,7 @@ def working_on(search: Search) -> Iterator[None]:
 
 def run_solver(solver: Solver, search: Search, start: Any) -> None:
     with closing(search), _interruptible(search):
-        if start is not None:
-            search.evaluate(search.problem.stack([start]))
+        search.begin(start)
         if not search.done:
             solver.solve(search)
     search.conclude()
@@ -65,8 +69,8 @@ def run_solver(solver: Solver, search: Search, start: Any) -> None:
 
 def outcome_of(search: Search, score_anew: bool = True) -> dict[str, Any]:
     """The fields of a `Result` that depend on the run."""
-    problem, objective, seconds = search.problem, search.objective, search.clock.seconds()
-    solution, feasible = search.best_solution, search.best_cost < np.inf
+    objective, seconds = search.objective, search.clock.seconds()
+    (problem, solution), feasible = search.reported(), search.best_cost < np.inf
     cost = search.best_cost if feasible else None
     if solution is not None and score_anew:
         solution = problem.finish(solution, objective)

@@ -50,7 +50,7 @@ class Plan:
         The objective in use.
     parts : dict
         The `rule`, `graph`, `heuristic` and any other components of a colony, and the `solver` if
-        one is named that is no rule.
+        one is named that is no rule, with any `form` that it searches.
     budget : Budget
         The limits of each run.
     start : object
@@ -112,6 +112,8 @@ class Plan:
     @property
     def deterministic(self) -> bool:
         """Whether every seed gives the same result."""
+        if "form" in self.parts and getattr(self.new_search(seed=1), "is_fixed", False):
+            return True
         return "solver" in self.parts and self.parts["solver"].deterministic
 
     def check(self) -> None:
@@ -121,7 +123,7 @@ class Plan:
 
         with working_on(search := self.new_search(seed=1)):
             if "solver" in self.parts:
-                self._solver().check(self.problem, search.objective)
+                self._solver().check(search.problem, search.objective)
             if "rule" in self.parts:
                 OneColony(**self.colony_parts()).check(self.problem, search.objective)
 
@@ -177,7 +179,8 @@ class Plan:
                 "start": None if self.start is None else self.problem.to_json(self.start),
             }
 
-        return new_search(self.problem, self.objective, self.budget, seed, observers, identity)
+        parts = (self.problem, self.objective, self.budget)
+        return new_search(*parts, seed, observers, identity, self.parts.get("form"))
 
     def result_of(
         self, outcome: Mapping[str, Any], seed: int, reference: Reference | float | None = None
@@ -187,6 +190,7 @@ class Plan:
             cost = given_reference(reference, self.objective.maximise, outcome["cost"])
             reference = Reference(cost, "given", "as given")
         names = {k: self.parts[k].name if k in self.parts else None for k in ("rule", *PARTS)}
+        names |= {"form": self.parts["form"].name} if "form" in self.parts else {}
         return Result(
             problem=self.problem,
             solver=self.name,
@@ -208,9 +212,8 @@ class Plan:
             return None
         try:
             solver = reference_solver(self.problem, self._registry) or name
-            plan = Plan(
-                self.problem, solver=solver, objective=self.objective, registry=self._registry
-            )
+            problem = self.problem._for_reference()
+            plan = Plan(problem, solver=solver, objective=self.objective, registry=self._registry)
             result = plan.run()
         except FrameworkError as error:
             _log.info(f"There is no reference. {error}")

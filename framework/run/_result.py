@@ -64,7 +64,7 @@ class Result:
         Their names.
     components : mapping
         The names of the `rule`, `graph`, `heuristic`, `local_search` and `refinement`, or None for
-        each that is absent.
+        each that is absent. There is also a `form` if one was used.
     parameters : mapping
         The value of every parameter.
     seed : int
@@ -121,7 +121,8 @@ class Result:
     _objective: Objective | None = field(default=None, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A user's objective need not survive pickling."""
+        """A user's objective need not survive pickling, so the test is made while it is here."""
+        _ = self.test
         return {k: v for k, v in vars(self).items() if k not in ("_objective", "_shown")}
 
     @cached_property
@@ -130,10 +131,19 @@ class Result:
             return self.problem
         return self.problem.with_result(self.solution, self._objective)
 
+    @cached_property
+    def test(self) -> dict[str, Any] | None:
+        """How the solution does on data that was held out of the search. None if none was."""
+        return None if self.solution is None else self._shown._held_out(self.solution)
+
+    @property
+    def _is_shown(self) -> bool:
+        return self.feasible or (self.solution is not None and self.problem._shows_infeasible)
+
     @property
     def indicators(self) -> dict[str, dict[str, float | None]]:
         """The table that `framework run` prints, by column and then by row."""
-        return self._shown.indicators(self.solution) if self.feasible else {}
+        return self._shown.indicators(self.solution) if self._is_shown else {}
 
     @property
     def trail(self) -> Floats | None:
@@ -167,6 +177,7 @@ class Result:
             "reference": reference,
             "notes": self._shown.notes(),
             "solution": solution_json(self),
+            **({"test": self.test} if self.test else {}),
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -220,5 +231,5 @@ def save_results(results: Sequence[Result], folder: str | os.PathLike[str]) -> N
         runs = [result.to_json() for result in results]
         write_runs(runs[results.index(best)], runs, [result.history for result in results], fresh)
         # An infeasible solution stays in result.json, beside the flag that says so.
-        if best.feasible:
+        if best._is_shown:
             write_solution(best._shown, best.solution, fresh)

@@ -19,6 +19,7 @@ from framework.components._problem import Problem
 from framework.components._registry import defined_by_built_in
 from framework.components._solver import Solver
 from framework.run._arguments import DEFAULT, PARTS, Source
+from framework.run._defaults import takes_functions
 from framework.run._plan import Plan, read_problem
 from framework.run._settings import find_owner
 from framework.study._jobs import Job, Packer
@@ -131,22 +132,27 @@ class Design:
         return pairs
 
     def _entries(self, tables: Sequence[_Table]) -> list[_Entry[_Table]]:
-        points = [p for table in tables for p in table.points(self._where, self._options(table))]
+        # A user's parameter may be older than a key or an option of that name, and so it wins.
+        own = self._users_parameters()
+        points = [
+            point
+            for table in tables
+            for point in table.points(self._where, self._options(table, own), own & {"form"})
+        ]
         labels = label_all(points)
         return [_Entry(label, table) for label, (table, _) in zip(labels, points, strict=True)]
 
-    def _options(self, table: Table) -> set[str]:
-        """The keys that are options of the problem, and not parameters, in a table's grid.
-
-        A user's parameter may be older than a built-in's option of that name, and so it wins.
-        """
-        if not (isinstance(table, ProblemTable) and table.grid):
-            return set()
+    def _users_parameters(self) -> set[str]:
         tables = [self._file, *self._file.problem, *self._file.solver]
         parts = self._registry.classes(*KINDS) + [v for t in tables for v in t.given_values()]
         classes = [part if isinstance(part, type) else type(part) for part in parts]
         outside = [c for c in classes if issubclass(c, Component) and not is_built_in(c.__module__)]
-        parameters = {name for cls in outside for name in cls.parameters} - {"periods"}
+        return {name for cls in outside for name in cls.parameters} - {"periods"}
+
+    def _options(self, table: Table, parameters: set[str]) -> set[str]:
+        """The keys that are options of the problem, and not parameters, in a table's grid."""
+        if not (isinstance(table, ProblemTable) and table.grid):
+            return set()
         options = {"periods"}
         for source in table.grid.get("source", [table.source]):
             with suppress(FrameworkError):  # it is raised again when the problem is loaded
@@ -204,6 +210,7 @@ class Design:
             "budget": Budget(**{f.name: _nearest(f.name, layers) for f in fields(Budget)}),
             "registry": self._registry,
             **{key: _nearest(key, layers if has_ants else [solver]) for key in PARTS},
+            "form": _nearest("form", layers if has_ants or takes_functions(cls) else [solver]),
         }
         if isinstance(heuristic := arguments["heuristic"], str) and heuristic.endswith(".npy"):
             arguments["heuristic"] = self._path(heuristic)

@@ -33,7 +33,11 @@ class Outcome(NamedTuple):
     solution: str = "null"
 
     @classmethod
-    def of(cls, result: Result) -> Self:
+    def of(cls, result: Result, is_tested: bool = True) -> Self:
+        solution = solution_json(result)
+        if solution and is_tested and result.test:
+            figures = {k: v for k, v in result.test.items() if not isinstance(v, list | dict)}
+            solution = solution | {"test": figures}
         return cls(
             result.status,
             result.cost,
@@ -43,7 +47,7 @@ class Outcome(NamedTuple):
             result.seconds,
             versions=versions(),
             history=json.dumps(thinned(result.history)),
-            solution=json.dumps(solution_json(result)),
+            solution=json.dumps(solution),
         )
 
     @classmethod

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from framework.components._problem import Problem
 from framework.study._design import Cell, Contest, Design
 from framework.study._fingerprint import Fingerprint
 from framework.study._jobs import Job
@@ -30,7 +31,7 @@ def _problem(contest: Contest, folder: Path) -> dict[str, Any]:
         "reference": reference.key if isinstance(reference, Job) else reference,
         "reference_method": first.plan.problem.reference_solver if solved else "given",
         "solvers": [_solver(cell) for cell in contest.cells],
-    }
+    } | ({"tested": True} if type(first.plan.problem)._held_out is not Problem._held_out else {})
 
 
 def _solver(cell: Cell) -> dict[str, Any]:

@@ -45,6 +45,7 @@ _COLUMNS = (
     *("versions", "warm_start"),
 )
 _TABLES = ("components", "parameters", "budget", "versions")
+_TEST = "test_"
 _CURVES = ("evaluations", "seconds", "best")
 _log = logging.getLogger("framework")
 
@@ -224,7 +225,13 @@ class StoredStudy:
             self._stored.setdefault(key, {})[run["seed"]] = run
         rows = [row for d in designs for problem in d["problems"] for row in self._rows(problem)]
         numbers = dict.fromkeys(("reference", "gap"), "float64")
-        return pd.DataFrame(rows, columns=_COLUMNS).astype(_RESULT | numbers)
+        tests = dict.fromkeys(name for row in rows for name in row if name.startswith(_TEST))
+        return pd.DataFrame(rows, columns=[*_COLUMNS, *tests]).astype(_RESULT | numbers)
+
+    def _test_of(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        """The figures of a run's test on held-out data, which are stored with its solution."""
+        (solution,) = self._store.decoded("solution", [run["id"]])
+        return {_TEST + name: value for name, value in (solution or {}).get("test", {}).items()}
 
     def _rows(self, problem: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         cost = problem["reference"]
@@ -243,7 +250,8 @@ class StoredStudy:
             for seed, run in sorted(self._stored.get(solver["input_hash"], {}).items()):
                 if 0 <= seed - solver["seed"] < solver["runs"]:
                     gap = reference.gap(run["cost"]) if reference and run["feasible"] else None
-                    yield cell | run | {"gap": gap}
+                    test = self._test_of(run) if problem.get("tested") else {}
+                    yield cell | run | {"gap": gap} | test
 
     def _id(self, key: str, seed: int) -> int:
         return int(self._stored[key][seed]["id"])

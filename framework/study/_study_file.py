@@ -76,6 +76,7 @@ class Shared(Schema):
     heuristic: _Name = None
     local_search: _Name = None
     refinement: _Name = None
+    form: _Name = None
     ants: _Count | None = None
     settings: Annotated[dict[str, Any], BeforeValidator(_flat)] = Field({}, alias="set")
 
@@ -125,13 +126,14 @@ class Table(Shared):
         return {key: values[key] for key in keys} | self.settings
 
     def points(
-        self, where: str, options: Iterable[str] = ()
+        self, where: str, options: Iterable[str] = (), parameters: Iterable[str] = ()
     ) -> Iterator[tuple[Self, dict[str, Any]]]:
         """A table for each point of the grid, with that point's values.
 
-        `options` are the names of problem options that the table may hold.
+        `options` are the names of problem options that the table may hold, and `parameters` those
+        of its keys that stand for a parameter in the grid.
         """
-        own = {*type(self).model_fields, *options} - _NOT_SWEPT
+        own = {*type(self).model_fields, *options} - _NOT_SWEPT - {*parameters}
         written = {k: v for k, v in self if k in self.model_fields_set - {"grid", "settings"}}
         keys = [key.replace("-", "_") if key.replace("-", "_") in own else key for key in self.grid]
         if twice := [key for key in keys if key in self.given]:

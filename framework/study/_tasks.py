@@ -15,10 +15,13 @@ from framework.workers._worker import Call, Failure
 class Task(NamedTuple):
     job: Job
     seed: int
+    is_tested: bool = True
+    """Whether the solution is also tried on any held-out data, which tuning must not see."""
 
     def call(self) -> Call:
         job = self.job
-        return Call(_run, (job.plugins, job.problem, job.plan), (self.seed, job.is_reference))
+        own = (self.seed, job.is_reference, self.is_tested)
+        return Call(_run, (job.plugins, job.problem, job.plan), own)
 
 
 def run_tasks(pool: Pool, tasks: Iterable[Task]) -> Iterator[list[tuple[Task, Outcome]]]:
@@ -31,11 +34,11 @@ def run_tasks(pool: Pool, tasks: Iterable[Task]) -> Iterator[list[tuple[Task, Ou
 
 
 def _run(
-    registry: Registry, problem: Problem, plan: Plan, seed: int, is_reference: bool
+    registry: Registry, problem: Problem, plan: Plan, seed: int, is_reference: bool, is_tested: bool
 ) -> Outcome:
     vars(plan).update(problem=problem, _registry=registry)
     if not is_reference:
-        return Outcome.of(plan.run(seed))
+        return Outcome.of(plan.run(seed), is_tested)
     if reference := plan.reference():
         return Outcome(reference.status, reference.cost, True, versions=versions())
     return Outcome.failure(f"{problem.reference_solver} gave no feasible solution.")

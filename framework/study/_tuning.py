@@ -124,7 +124,7 @@ def tune(
     make = partial(Plan, loaded, budget=budget, registry=packer.registry, **arguments)
     base = make()
     base.check()
-    chosen = {key: arguments.get(key) for key in ("solver", *PARTS)}
+    chosen = {key: arguments.get(key) for key in ("solver", *PARTS, "form")}
     fixed = _fixed(base, arguments.get("parameters") or {}, chosen.values())
     ranges = _open_ranges(base, over, fixed)
     _log.info(f"Searching {', '.join(f'{key} ({span})' for key, span in ranges.items())}.")
@@ -201,7 +201,9 @@ def _score(
     """The cost of each setting under each seed."""
     jobs = [pack(values) for values in settings]
     outcomes: dict[tuple[str, int], Outcome] = {}
-    for finished in run_tasks(pool, (Task(job, seed) for job in jobs for seed in seeds)):
+    for finished in run_tasks(
+        pool, (Task(job, seed, is_tested=False) for job in jobs for seed in seeds)
+    ):
         outcomes |= {(task.job.key, task.seed): outcome for task, outcome in finished}
         advance(len(finished))
     for error in {outcome.error for outcome in outcomes.values()} - {""}:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from framework import (
     Dataset,
+    Form,
     Graph,
     Heuristic,
     LocalSearch,
@@ -12,7 +13,9 @@ from framework import (
     Refinement,
     hookimpl,
 )
+from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir._problem import ReservoirProblem, make_problem
+from framework_reservoir._simulation import simulate_policy
 from framework_reservoir.cases._dez import DATASET
 from framework_reservoir.graphs._active_set import ActiveSetRefinement
 from framework_reservoir.graphs._corridor_dp import CorridorDp
@@ -31,6 +34,12 @@ from framework_reservoir.objectives._flood import Flood
 from framework_reservoir.objectives._hydropower import Hydropower
 from framework_reservoir.objectives._sustainability import Sustainability
 from framework_reservoir.objectives._water_supply import WaterSupply
+from framework_reservoir.policies._form import PolicyForm
+from framework_reservoir.policies._hedging import Hedging
+from framework_reservoir.policies._lookup import Lookup
+from framework_reservoir.policies._radial_basis import RadialBasis
+from framework_reservoir.policies._rule_curves import RuleCurves
+from framework_reservoir.policies._standard import Standard
 
 __all__ = [
     "Benefit",
@@ -38,10 +47,13 @@ __all__ = [
     "Energy",
     "Flood",
     "GridRefinement",
+    "Hedging",
     "Hydropower",
     "Inertia",
     "PathMerging",
     "PeriodObjective",
+    "PolicyForm",
+    "PolicyProblem",
     "PowerReciprocal",
     "PowerShortfall",
     "ReleaseGraph",
@@ -57,6 +69,7 @@ __all__ = [
     "Withdrawal",
     "make_problem",
     "simulate",
+    "simulate_policy",
 ]
 
 
@@ -91,6 +104,11 @@ def framework_refinements() -> list[type[Refinement]]:
 
 
 @hookimpl
+def framework_forms() -> list[type[Form]]:
+    return [Standard, Hedging, RuleCurves, RadialBasis, Lookup]
+
+
+@hookimpl
 def framework_datasets() -> list[Dataset]:
     return [DATASET]
 
@@ -98,6 +116,7 @@ def framework_datasets() -> list[Dataset]:
 @hookimpl
 def framework_commands() -> list[Callable[..., None]]:
     from framework_reservoir._inspect_command import inspect
+    from framework_reservoir._simulate_command import simulate
     from framework_reservoir.reproduction._command import reproduce
 
-    return [inspect, reproduce]
+    return [inspect, reproduce, simulate]

@@ -13,48 +13,48 @@ from framework import InputError
 _PROBLEM_SUFFIXES = (".toml", ".tsp", ".atsp", ".vrp", ".mkp")
 
 
-def _flag(text: str, metavar: str) -> Any:
+def flag(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, show_default=False)
 
 
 def inspect(
     file: Annotated[Path, typer.Argument(help="A flow record, a problem file or a case.")],
-    column: Annotated[str | None, _flag("The values' heading, or position from 1.", "NAME")] = None,
-    sheet: Annotated[str | None, _flag("The sheet of a workbook.", "NAME")] = None,
-    unit: Annotated[str | None, _flag("What the values are in: MCM, m3/s, cfs...", "UNIT")] = None,
-    date_order: Annotated[str | None, _flag("How to read 01/02/03.", "dmy|mdy|ymd")] = None,
-    decimal: Annotated[str | None, _flag("The decimal mark.", ".|,")] = None,
-    calendar: Annotated[str | None, _flag("gregorian or solar-hijri.", "NAME")] = None,
+    column: Annotated[str | None, flag("The values' heading, or position from 1.", "NAME")] = None,
+    sheet: Annotated[str | None, flag("The sheet of a workbook.", "NAME")] = None,
+    unit: Annotated[str | None, flag("What the values are in: MCM, m3/s, cfs...", "UNIT")] = None,
+    date_order: Annotated[str | None, flag("How to read 01/02/03.", "dmy|mdy|ymd")] = None,
+    decimal: Annotated[str | None, flag("The decimal mark.", ".|,")] = None,
+    calendar: Annotated[str | None, flag("gregorian or solar-hijri.", "NAME")] = None,
     year_label: Annotated[
-        str | None, _flag("The year after which a water year is named.", "start|end")
+        str | None, flag("The year after which a water year is named.", "start|end")
     ] = None,
     first_year: Annotated[
-        int | None, _flag("The earliest year, where years have two digits.", "YEAR")
+        int | None, flag("The earliest year, where years have two digits.", "YEAR")
     ] = None,
     missing: Annotated[
-        list[str] | None, _flag("A cell that means no value, or none. Repeatable.", "NUMBER")
+        list[str] | None, flag("A cell that means no value, or none. Repeatable.", "NUMBER")
     ] = None,
     where: Annotated[
-        list[str] | None, _flag("Keep only the rows with this cell. Repeatable.", "COLUMN=VALUE")
+        list[str] | None, flag("Keep only the rows with this cell. Repeatable.", "COLUMN=VALUE")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    rows: Annotated[str | None, _flag("The rows to read, such as 2-25,30-.", "RANGES")] = None,
+    rows: Annotated[str | None, flag("The rows to read, such as 2-25,30-.", "RANGES")] = None,
     date_columns: Annotated[
-        str | None, _flag("The date and time, or year,month,day,hour; or none.", "NAMES")
+        str | None, flag("The date and time, or year,month,day,hour; or none.", "NAMES")
     ] = None,
-    time_zone: Annotated[str | None, _flag("Such as Europe/Oslo or +01:00.", "ZONE")] = None,
-    step: Annotated[str | None, _flag("daily, weekly, ten-day, 15-minute...", "STEP")] = None,
+    time_zone: Annotated[str | None, flag("Such as Europe/Oslo or +01:00.", "ZONE")] = None,
+    step: Annotated[str | None, flag("daily, weekly, ten-day, 15-minute...", "STEP")] = None,
     stamp: Annotated[
-        str | None, _flag("The end of its step that a date marks.", "start|end")
+        str | None, flag("The end of its step that a date marks.", "start|end")
     ] = None,
     separator: Annotated[
-        str | None, _flag("What parts the cells: , ; | tab or space.", "MARK")
+        str | None, flag("What parts the cells: , ; | tab or space.", "MARK")
     ] = None,
-    encoding: Annotated[str | None, _flag("Of a text file, such as gbk.", "NAME")] = None,
-    kind: Annotated[str | None, _flag("Read it as this kind of problem.", "NAME")] = None,
-    instance: Annotated[int | None, _flag("The instance to read, of several.", "N")] = None,
+    encoding: Annotated[str | None, flag("Of a text file, such as gbk.", "NAME")] = None,
+    kind: Annotated[str | None, flag("Read it as this kind of problem.", "NAME")] = None,
+    instance: Annotated[int | None, flag("The instance to read, of several.", "N")] = None,
     plugin: Annotated[
-        list[Path] | None, _flag("A plugin file that the problem needs. Repeatable.", "FILE.py")
+        list[Path] | None, flag("A plugin file that the problem needs. Repeatable.", "FILE.py")
     ] = None,
 ) -> None:
     """Show how a flow record or a problem file is read."""

@@ -1,6 +1,5 @@
 """`ReservoirProblem`: a system of reservoirs as the framework sees it."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
@@ -10,13 +9,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 import numpy as np
 
 from framework import Floats, InputError, Objective, Problem, ProblemOption
+from framework.toolkit import read_toml
+from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
-from framework_reservoir.files._reading import from_tables, read_definition
+from framework_reservoir.files._reading import with_policy
 from framework_reservoir.graphs._defaults import rule_defaults, strongest_defaults
 from framework_reservoir.model import _feasibility as feasibility
 from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._holding import without_waste
 from framework_reservoir.model._limits import period_violation
+from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.objectives._base import release_range, values_release
@@ -74,7 +76,7 @@ class ReservoirProblem(Definition, Problem):
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
-        return cast(Self, _as_problem(read_definition(path)))
+        return cast(Self, _from_tables(read_toml(path), str(path), path.parent, path.stem))
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
         own = strongest_defaults if strongest else rule_defaults
@@ -102,11 +104,9 @@ class ReservoirProblem(Definition, Problem):
         return weighted_sum(terms)
 
     def with_result(self, solution: Schedule, objective: Objective) -> Self:
-        from framework_reservoir.results._operation import Comparison
+        from framework_reservoir.results._operation import SCHEDULE, showing
 
-        shown = copy.copy(self)
-        shown._comparison = Comparison(self, solution, objective)
-        return shown
+        return showing(self, solution, objective, SCHEDULE)
 
     def notes(self) -> list[str]:
         if self._comparison is None:
@@ -114,7 +114,7 @@ class ReservoirProblem(Definition, Problem):
         from framework_reservoir.results._notes import result_notes
 
         *first, last = super().notes()
-        return [*first, *result_notes(self._comparison), last]
+        return [*first, *result_notes(self._comparison), *[last] * self._comparison.has_foresight]
 
     def violation(self, solutions: Schedule) -> Floats:
         return np.asarray(period_violation(self, solutions).sum(axis=1))
@@ -203,6 +203,7 @@ def make_problem(**keys: Any) -> ReservoirProblem:
     Returns
     -------
     ReservoirProblem
+        With the key `policy`, it is a `PolicyProblem`.
 
     Examples
     --------
@@ -210,7 +211,15 @@ def make_problem(**keys: Any) -> ReservoirProblem:
     >>> make_problem(unit="MCM", reservoir=lake).periods
     3
     """
-    return _as_problem(from_tables(keys, "make_problem", Path(), "reservoir"))
+    return cast(ReservoirProblem, _from_tables(keys, "make_problem", Path(), "reservoir"))
+
+
+def _from_tables(keys: Mapping[str, Any], where: str, folder: Path, name: str) -> Problem:
+    definition, policy = with_policy(keys, where, folder, name)
+    if policy is None:
+        return _as_problem(definition)
+    with at(where):
+        return PolicyProblem(_as_problem(definition), policy)
 
 
 def _as_problem(definition: Definition) -> ReservoirProblem:

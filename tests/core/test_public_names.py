@@ -60,7 +60,8 @@ PLUMBING = {
     "StorageGraph": "has_table",
     "Plan": "colony_parts new_search result_of",
     "Registry": "built_in classes kind_and_options kind_of problem_options read",
-    "Search": "__init__ close columns conclude end_iteration is_outdated keep_best record",
+    "Search": "__init__ begin close columns conclude end_iteration is_outdated keep_best record "
+    "reported",
     "Trail": "__init__ tidy",
     "Weights": "__init__ cdf_cache pack symmetric",
     "_PowerHeuristic": "of",

@@ -84,13 +84,12 @@ def costs_of(
 def _squared_deviations(lake: Lake) -> Costs:
     """From each demand (Moeini and Afshar 2009, equation 7)."""
     reservoir = lake.reservoir
-    uses = [
-        (u.demand, u.weight, x) for u, x in zip(reservoir.withdrawals, lake.withdrawn, strict=True)
-    ]
+    withdrawals = zip(reservoir.withdrawals, lake.withdrawn, strict=True)
+    uses = [(u.demand, u.peak_demand, u.weight, x) for u, x in withdrawals]
     if reservoir.demand is not None:
-        uses.append((reservoir.demand, 1.0, lake.release))
-    for demand, weight, delivered in uses:
-        peak = (float(demand.max()) or 1.0) / weight**0.5
+        uses.append((reservoir.demand, reservoir.peak_demand, 1.0, lake.release))
+    for demand, greatest, weight, delivered in uses:
+        peak = (greatest or 1.0) / weight**0.5
         pairs = zip(demand.tolist(), delivered, strict=True)
         yield [((wanted - got) / peak) ** 2 for wanted, got in pairs], weight
 

@@ -1,11 +1,8 @@
 """From tables to a problem: the network, the series, the horizon, and then each reservoir."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-
-import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import check_limit, unknown_name
@@ -22,9 +19,8 @@ from framework_reservoir.files._problem_file import (
 from framework_reservoir.files._reservoirs import check_series, make_reservoir
 from framework_reservoir.files._sources import Source, read_source
 from framework_reservoir.model._definition import Definition
-from framework_reservoir.model._flows import total_demand
+from framework_reservoir.model._limits import with_release_limits
 from framework_reservoir.model._messages import at
-from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import PER_DAY
 
@@ -72,7 +68,7 @@ def build(table: ProblemTable, folder: Path, name: str) -> Definition:
         reservoirs.append(made)
     fitting = (o for key, o in _OBJECTIVES.items() if any(getattr(e, key) for e in entries))
     objective = table.objective or next(fitting, "water-supply")
-    system = System(_with_release_limits(reservoirs), table.unit, horizon.days, horizon.labels)
+    system = System(with_release_limits(reservoirs), table.unit, horizon.days, horizon.labels)
     remarks += cautions(system, entries)
     if objective == "water-supply":
         remarks.append(_HEDGING)
@@ -167,22 +163,3 @@ def _network(names: Sequence[str], entries: Sequence[ReservoirTable]) -> list[in
                 f"{names[index]} needs an inflow, since no reservoir releases into it."
             )
     return below
-
-
-def _with_release_limits(reservoirs: list[Reservoir]) -> tuple[Reservoir, ...]:
-    """Where no greatest release is given, put one that cannot bind: all the water there can be."""
-    system = System(tuple(reservoirs))
-    outflows: dict[int, Floats] = {}
-    for index in system.order:
-        reservoir = reservoirs[index]
-        fullest = reservoir.highest
-        loss = np.minimum(reservoir.loss, reservoir.losses(fullest[:-1], fullest[1:]))
-        water = fullest[:-1] - reservoir.storage_min + reservoir.inflow - loss
-        water += sum(outflows[upper] for upper in system.above(index))
-        outflows[index] = np.maximum(water, reservoir.release_min)
-        if np.isinf(reservoir.release_max).any():
-            reservoirs[index] = replace(reservoir, release_max=outflows[index])
-        elif not reservoir.spill:
-            most = reservoir.release_max + total_demand(reservoir)
-            outflows[index] = np.minimum(outflows[index], most)
-    return tuple(reservoirs)

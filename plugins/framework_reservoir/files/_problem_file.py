@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from framework import Floats
 from framework.toolkit import Schema, check_limit
 from framework_reservoir.model._units import volume_factor
+from framework_reservoir.policies._form import MAX_SYNTHETIC_YEARS
 
 MAX_PERIODS = 100_000
 MAX_RESERVOIRS = 200
@@ -346,6 +347,20 @@ def withdrawal_key(name: str) -> str:
     return f"withdrawal '{name}'"
 
 
+class PolicyTable(Schema):
+    form: Label | None = None
+    train_periods: Annotated[Whole, Field(ge=1)] | None = None
+    train_end: Month = None
+    sees: Literal["last-inflow", "this-inflow"] = "last-inflow"
+    synthetic_years: Annotated[Whole, Field(ge=0, le=MAX_SYNTHETIC_YEARS)] | None = None
+
+    @model_validator(mode="after")
+    def _ends_once(self) -> Self:
+        if self.train_periods and self.train_end is not None:
+            raise ValueError("train_periods and train_end both say where to stop. Keep one of them")
+        return self
+
+
 class ProblemTable(Schema):
     kind: Annotated[Literal["reservoir"], BeforeValidator(lambda k: str(k).lower())] = "reservoir"
     name: Label | None = None
@@ -357,4 +372,5 @@ class ProblemTable(Schema):
     start: Month = None
     end: Month = None
     fill: Fill | None = None
+    policy: PolicyTable | None = None
     reservoir: Annotated[list[ReservoirTable], BeforeValidator(_as_list), Field(min_length=1)]

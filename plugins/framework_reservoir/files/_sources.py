@@ -80,7 +80,7 @@ def read_source(key: str, table: SeriesTable, problem: ProblemTable, folder: Pat
         doubts = (f"{code:g} was kept, though it often marks a missing value." for code in codes)
         return Source(key, given, origin, unit, doubts=tuple(doubts), is_level=_is_level(key, unit))
     if isinstance(given, Mapping):
-        return replace(_named_months(key, given, unit), is_level=_is_level(key, unit))
+        return replace(named_months(key, given, unit), is_level=_is_level(key, unit))
     if table.file is None:
         return _from_pandas(key, given, table, problem)
     from framework_reservoir.series import ReadOptions, read_record
@@ -242,7 +242,7 @@ def _calendar_of(cells: Iterable[str]) -> str | None:
     return None if len(names) < 2 else "solar-hijri" if 2 * hijri > len(names) else "gregorian"
 
 
-def _named_months(key: str, given: Mapping[str, float], unit: Unit | None) -> Source:
+def named_months(key: str, given: Mapping[str, float], unit: Unit | None) -> Source:
     from framework_reservoir.series import _words as words
     from framework_reservoir.series._recognise import month_number
 

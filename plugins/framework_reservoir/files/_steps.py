@@ -103,8 +103,8 @@ def find_steps(table: ProblemTable, sources: Mapping[str, Source]) -> tuple[Step
             raise InputError(f'period_days does not agree with step = "{step}". Leave it out.')
     spans = {place: days_covered(s.record) for place, s in sources.items() if s.record}
     calendar = _calendar(table, sources, [*spans])
-    first = None if table.start is None else _day(table.start, calendar, "start")
-    last = None if table.end is None else _day(table.end, calendar, "end")
+    first = None if table.start is None else day_of(table.start, calendar, "start")
+    last = None if table.end is None else day_of(table.end, calendar, "end")
     if spans:
         first, last = _within_records(spans, first, last, calendar, table.periods)
     elif first is None and last is not None:
@@ -157,9 +157,9 @@ def _calendar(table: ProblemTable, sources: Mapping[str, Source], dated: list[st
     return Calendar(str(next(iter(names or named), GREGORIAN.name)))
 
 
-def _day(given: date | str, calendar: Calendar, key: str) -> int:
+def day_of(given: date | str, calendar: Calendar, key: str) -> int:
     """The first day of what `start` names, or the day after the last of what `end` names."""
-    is_end = key == "end"
+    is_end = key.endswith("end")
     if isinstance(given, date):
         return given.toordinal() + is_end
     found = re.fullmatch(r"([12]\d{3})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?", plain_cell(given))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 
 
@@ -16,6 +17,11 @@ class Definition(System):
     default_periods: int | None = None
     sources: Mapping[str, tuple[str, ...]] | None = None
     """For each series that a user gave, where it came from, and then notes on its reading."""
+
+    def _limits_release(self, reservoir: Reservoir) -> bool:
+        """Whether a greatest release was given. If not, it is all the water that there can be."""
+        stated = not self.sources or f"{reservoir.name} release.max" in self.sources
+        return stated or reservoir.outlet is not None
 
     def notes(self) -> list[str]:
         """The horizon, and the assumptions that a reader of the results must know."""

@@ -1,13 +1,14 @@
 """The limits that hold under every objective, and how far a schedule breaks them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from framework import Flags, Floats
-from framework_reservoir.model._flows import Flows, flows_of
-from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._flows import Flows, flows_of, total_demand
+from framework_reservoir.model._reservoir import Reservoir, release_floor
 from framework_reservoir.model._schedule import Schedule, by_period
 from framework_reservoir.model._system import System
 
@@ -26,9 +27,10 @@ def _limits(reservoir: Reservoir, flows: Flows) -> Iterator[_Limit]:
     release, spill, start, end, withdrawn = flows
     none, scale = np.zeros_like(reservoir.inflow), reservoir.release_scale
     storages = ("the minimum storage", "the maximum storage")
-    yield _Limit(
-        end, reservoir.lowest[1:], reservoir.highest[1:], reservoir.storage_scale, storages
-    )
+    lowest, dead = reservoir.lowest[1:], reservoir.dead
+    if reservoir._min_is_dead:
+        lowest, dead = np.append(none[1:] - np.inf, reservoir.final[0]), release_floor(reservoir)
+    yield _Limit(end, lowest, reservoir.highest[1:], reservoir.storage_scale, storages)
     releases = ("the least release", "the greatest release")
     yield _Limit(release, reservoir.release_min, reservoir.release_max, scale, releases)
     most = none + np.inf if reservoir.spill else none
@@ -41,8 +43,8 @@ def _limits(reservoir: Reservoir, flows: Flows) -> Iterator[_Limit]:
         yield at_most_zero(release - reservoir.outlet_capacity(start), "the outlet's capacity")
     if reservoir.overflow:
         yield at_most_zero(np.minimum(spill, reservoir.storage_max - end), "the spillway's crest")
-    if reservoir.dead is not None:
-        yield at_most_zero(np.minimum(flows.outflow, reservoir.dead - end), "the dead storage")
+    if dead is not None:
+        yield at_most_zero(np.minimum(flows.outflow, dead - end), "the dead storage")
     for use, delivered in zip(reservoir.withdrawals, withdrawn, strict=True):
         name = f"the range of the withdrawal '{use.name}'"
         yield _Limit(delivered, none, use.demand, scale, (name, name))
@@ -88,10 +90,30 @@ def broken_limits(reservoir: Reservoir, flows: Flows) -> dict[str, Flags]:
             broken[name] = broken.get(name, False) | outside
     # In the last period, the limits of storage may be those of the final storage.
     last = flows.end[-1]
-    broken["the minimum storage"][-1] = last < reservoir.storage_min[-1] - slack
+    too_low = last < reservoir.storage_min[-1] - slack and not reservoir._min_is_dead
+    broken["the minimum storage"][-1] = too_low
     broken["the maximum storage"][-1] = last > reservoir.storage_max[-1] + slack
     broken["the final storage"] = np.zeros(len(flows.end), dtype=bool)
     broken["the final storage"][-1] = not (
         reservoir.final[0] - slack <= last <= reservoir.final[1] + slack
     )
     return {name: periods for name, periods in broken.items() if periods.any()}
+
+
+def with_release_limits(reservoirs: list[Reservoir]) -> tuple[Reservoir, ...]:
+    """Where no greatest release is given, put one that cannot bind: all the water there can be."""
+    system = System(tuple(reservoirs))
+    outflows: dict[int, Floats] = {}
+    for index in system.order:
+        reservoir = reservoirs[index]
+        fullest = reservoir.highest
+        loss = np.minimum(reservoir.loss, reservoir.losses(fullest[:-1], fullest[1:]))
+        water = fullest[:-1] - reservoir.storage_min + reservoir.inflow - loss
+        water += sum(outflows[upper] for upper in system.above(index))
+        outflows[index] = np.maximum(water, reservoir.release_min)
+        if np.isinf(reservoir.release_max).any():
+            reservoirs[index] = replace(reservoir, release_max=outflows[index])
+        elif not reservoir.spill:
+            most = reservoir.release_max + total_demand(reservoir)
+            outflows[index] = np.minimum(outflows[index], most)
+    return tuple(reservoirs)

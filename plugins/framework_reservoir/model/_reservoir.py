@@ -1,8 +1,9 @@
 """One reservoir in numbers: volumes in the problem's unit, and a value for each period."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from framework import Floats
 from framework_reservoir.model._curve import Curve
 
 GRAVITY = 9.81
+_Lake = TypeVar("_Lake", bound="Reservoir")
 
 
 class _Optional:
@@ -45,7 +47,7 @@ class Plant(_Optional):
 
 
 @dataclass(frozen=True, eq=False)
-class Withdrawal:
+class Withdrawal(_Optional):
     """A use that takes water from the lake, past its outlet and its turbines.
 
     Parameters
@@ -64,6 +66,13 @@ class Withdrawal:
     demand: Floats
     weight: float = 1.0
     returns: float = 0.0
+    _: KW_ONLY
+    _peak_demand: float | None = None
+
+    @property
+    def peak_demand(self) -> float:
+        """The greatest demand of the whole record, also where this is only a part of it."""
+        return self._peak_demand or float(self.demand.max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +148,13 @@ class Reservoir(_Optional):
     price: Floats | None = None
     safe_release: Floats | None = None
     safe_storage: Floats | None = None
+    _peak_demand: float | None = None
+    _min_is_dead: bool = False  # under an operating rule, losses may draw the lake below it
+
+    @property
+    def peak_demand(self) -> float:
+        """The greatest demand of the whole record, also where this is only a part of it."""
+        return self._peak_demand or (0.0 if self.demand is None else float(self.demand.max()))
 
     @cached_property
     def lowest(self) -> Floats:
@@ -210,7 +226,18 @@ class Reservoir(_Optional):
         -------
         Reservoir
         """
-        series = {f.name: getattr(self, f.name) for f in fields(self)}
-        cut: Any = {k: v[:periods] for k, v in series.items() if isinstance(v, np.ndarray)}
-        uses = tuple(replace(use, demand=use.demand[:periods]) for use in self.withdrawals)
-        return replace(self, **cut, withdrawals=uses)
+        return with_series(self, lambda values: values[:periods])
+
+
+def with_series(reservoir: _Lake, change: Callable[[Floats], Floats]) -> _Lake:
+    """A reservoir with the same change made to each of its series."""
+    series = {f.name: getattr(reservoir, f.name) for f in fields(reservoir)}
+    new: Any = {k: change(v) for k, v in series.items() if isinstance(v, np.ndarray)}
+    uses = tuple(replace(use, demand=change(use.demand)) for use in reservoir.withdrawals)
+    return replace(reservoir, **new, withdrawals=uses)
+
+
+def release_floor(reservoir: Reservoir) -> Floats:
+    """The storage below which no release or withdrawal draws the lake."""
+    dead = reservoir.dead
+    return reservoir.storage_min if dead is None else np.maximum(reservoir.storage_min, dead)

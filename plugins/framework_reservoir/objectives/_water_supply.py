@@ -28,7 +28,7 @@ class WaterSupply(PeriodObjective):
         if not problem.withdrawals:
             super().check(problem)
         for reservoir in filter(self.counts, problem.reservoirs):
-            if not reservoir.demand.any():
+            if not reservoir.peak_demand:
                 raise InputError(f"The demand at {reservoir.name} is 0 throughout. Leave it out.")
 
     def period_cost(
@@ -36,9 +36,9 @@ class WaterSupply(PeriodObjective):
     ) -> Floats:
         assert reservoir.demand is not None
         # The paper prints Dmax, but only its square gives the paper's own figures.
-        deviation: Floats = (reservoir.demand - release) / reservoir.demand.max()
+        deviation: Floats = (reservoir.demand - release) / reservoir.peak_demand
         return deviation * deviation
 
     def withdrawal_cost(self, problem: System, withdrawal: Withdrawal, delivered: Floats) -> Floats:
-        shortfall: Floats = (withdrawal.demand - delivered) / (withdrawal.demand.max() or 1.0)
+        shortfall: Floats = (withdrawal.demand - delivered) / (withdrawal.peak_demand or 1.0)
         return withdrawal.weight * shortfall * shortfall

@@ -1,1 +1,1 @@
-"""Operating policies, which decide each period's release without looking ahead."""
+"""Operating rules, which decide each period's releases without looking ahead."""

@@ -45,15 +45,23 @@ def indicators(system: System, schedule: Schedule) -> dict[str, dict[str, float 
     """A column for the schedule, and one for the standard policy where there is one."""
     comparison = compare(system, schedule)
     objective, policy = comparison.objective, comparison.policy_solution
-    columns = {"Schedule": (schedule, comparison.schedule)}
+    compared = bool(policy) or not comparison.has_foresight
+    table = {comparison.label: column(system, objective, schedule, comparison.schedule, compared)}
     if policy:
-        columns[comparison.policy_name] = (policy, comparison.policy)
-    table: dict[str, dict[str, float | None]] = {}
-    for heading, (solution, operations) in columns.items():
-        rows = [*_values(system, objective, solution)] if objective else []
-        rows += _rows(system, operations, compared=bool(policy))
-        table[heading] = {row: float(value) for row, value in rows}
-    return table if table["Schedule"] else {}
+        table[comparison.policy_name] = column(system, objective, policy, comparison.policy)
+    return table if table[comparison.label] else {}
+
+
+def column(
+    system: System,
+    objective: Objective | None,
+    schedule: Schedule,
+    operations: list[Operation],
+    compared: bool = True,
+) -> dict[str, float | None]:
+    """The indicators of one schedule."""
+    rows = [*_values(system, objective, schedule)] if objective else []
+    return {row: float(value) for row, value in (*rows, *_rows(system, operations, compared))}
 
 
 def _values(system: System, objective: Objective, schedule: Schedule) -> Rows:

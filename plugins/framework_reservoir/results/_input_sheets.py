@@ -37,14 +37,12 @@ def input_series(problem: Definition) -> Table:
     """The series that the sheet of the schedule does not show."""
     unit, each = problem.unit, []
     for r in problem.reservoirs:
-        origins = problem.sources or {}
-        has_limit = not origins or r.outlet or f"{r.name} release.max" in origins
         volumes = {
             "storage.min": r.storage_min,
             "storage.dead": r.dead,
             "storage.max": r.storage_max,
             "release.min": r.release_min,
-            "release.max": r.release_max if has_limit else None,
+            "release.max": r.release_max if problem._limits_release(r) else None,
             "flood.release": r.safe_release,
             "flood.storage": r.safe_storage,
             "loss": r.loss if r.loss.any() else None,

@@ -10,14 +10,30 @@ from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_pe
 from framework_reservoir.objectives._hydropower import Hydropower, PlantObjective
 from framework_reservoir.objectives._water_supply import WaterSupply
 from framework_reservoir.objectives._weighted_sum import terms_in
-from framework_reservoir.results._operation import Comparison, Operation
+from framework_reservoir.results._operation import RECORDED, STANDARD, Comparison, Operation
 
 _MOST_NAMED = 4
+_SUBJECTS = {STANDARD: "The standard policy", RECORDED: "The recorded operation"}
 
 
 def result_notes(comparison: Comparison) -> Iterator[str]:
     system, objective = comparison.system, comparison.objective
     assert objective
+    yield from objective_notes(system, objective)
+    noun = "schedule" if comparison.has_foresight else "operation"
+    if gated := [_where(system, o, past) for o in comparison.schedule if (past := _gated(o)).any()]:
+        yield (
+            f"The {noun} needs spillway gates: more leaves than the outlet can pass, with the "
+            f'lake not full, {_some(gated)}. For a spillway without gates, set spill = "overflow".'
+        )
+    for subject, operations in (
+        (_SUBJECTS.get(comparison.label, f"This {comparison.label.lower()}"), comparison.schedule),
+        ("The standard policy", comparison.policy),
+    ):
+        yield from breaches(subject, system, operations, objective)
+
+
+def objective_notes(system: System, objective: Objective) -> Iterator[str]:
     terms = [term for term, _ in terms_in(objective)]
     if any(type(term) is Hydropower for term in terms):
         yield (
@@ -34,23 +50,31 @@ def result_notes(comparison: Comparison) -> Iterator[str]:
             f"The objective '{objective.name}' gives the withdrawals no value, so they may get "
             "nothing. To serve them, use a weighted sum with 'water-supply'."
         )
-    if gated := [_where(system, o, past) for o in comparison.schedule if (past := _gated(o)).any()]:
+
+
+def breaches(
+    subject: str, system: System, operations: list[Operation], objective: Objective
+) -> Iterator[str]:
+    """The limits that are broken, and any lake that losses draw below empty."""
+    floors = any(isinstance(term, PlantObjective) for term, _ in terms_in(objective))
+    broken = [
+        f"{name} {_where(system, operation, periods)}"
+        for operation in operations
+        for name, periods in _broken(operation, floors).items()
+    ]
+    if broken:
+        yield f"{subject} breaks {_some(broken)}."
+    overdrawn = [
+        _where(system, own, periods)
+        for own in operations
+        if own.reservoir._min_is_dead
+        and (periods := own.last_storage < -own.reservoir.tolerance).any()
+    ]
+    if overdrawn:
         yield (
-            "The schedule needs spillway gates: more leaves than the outlet can pass, with the "
-            f'lake not full, {_some(gated)}. For a spillway without gates, set spill = "overflow".'
+            f"{subject} has a negative storage {_some(overdrawn)}. Losses and negative inflows "
+            "are taken in full, even from an empty lake."
         )
-    floors = any(isinstance(term, PlantObjective) for term in terms)
-    for subject, operations in (
-        ("This schedule", comparison.schedule),
-        ("The standard policy", comparison.policy),
-    ):
-        broken = [
-            f"{name} {_where(system, operation, periods)}"
-            for operation in operations
-            for name, periods in _broken(operation, floors).items()
-        ]
-        if broken:
-            yield f"{subject} breaks {_some(broken)}."
 
 
 def _ignores_withdrawals(objective: Objective) -> bool:

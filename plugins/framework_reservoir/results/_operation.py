@@ -1,20 +1,23 @@
 """`Operation`: all that a schedule means for one reservoir, period by period."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from framework import Flags, Floats, Objective
-from framework_reservoir.model._flows import flows_of, return_flow, uses_of, with_useful_release
+from framework_reservoir.model._flows import flows_of, return_flow, uses_of
 from framework_reservoir.model._limits import broken_limits
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System, gwh_per_mw
-from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._energy import Energy, power_of
 from framework_reservoir.policies._standard import standard_policy
+
+_Problem = TypeVar("_Problem", bound=System)
+SCHEDULE, RULE, STANDARD, RECORDED = "Schedule", "Rule", "Standard policy", "Recorded"
 
 
 class Use(NamedTuple):
@@ -102,30 +105,33 @@ class Comparison:
     system: System
     solution: Schedule
     objective: Objective | None = None
+    label: str = SCHEDULE
+    """What tables and plots call the solution."""
 
     @cached_property
     def policy_solution(self) -> Schedule | None:
-        system = self.system
-        policy = standard_policy(system, self.solution.storage[:, 0])
-        if policy is None or self.objective is None:
-            return policy
-        # As in a schedule, what the objective has no use for counts as spill where it can.
-        return with_useful_release(system, policy, release_range(system, self.objective)[1])
+        if self.label == STANDARD:
+            return None
+        return standard_policy(self.system, self.solution.storage[:, 0], self.objective)
 
     @cached_property
     def schedule(self) -> list[Operation]:
-        return _operations(self.system, self.solution)
+        return operations_of(self.system, self.solution)
 
     @cached_property
     def policy(self) -> list[Operation]:
         """Empty where nothing gives the policy anything to aim at."""
         solution = self.policy_solution
-        return [] if solution is None else _operations(self.system, solution)
+        return [] if solution is None else operations_of(self.system, solution)
+
+    @property
+    def has_foresight(self) -> bool:
+        return self.label == SCHEDULE
 
     @property
     def policy_name(self) -> str:
         broken = any(operation.broken for operation in self.policy)
-        return "Standard policy" + " (breaks limits)" * broken
+        return STANDARD + " (breaks limits)" * broken
 
 
 def compare(system: System, schedule: Schedule) -> Comparison:
@@ -136,7 +142,16 @@ def compare(system: System, schedule: Schedule) -> Comparison:
     return Comparison(system, schedule, known.objective if known else None)
 
 
-def _operations(system: System, schedule: Schedule) -> list[Operation]:
+def showing(
+    problem: _Problem, schedule: Schedule, objective: Objective | None, label: str
+) -> _Problem:
+    """A copy of a problem that has this comparison at hand."""
+    shown = copy.copy(problem)
+    vars(shown)["_comparison"] = Comparison(problem, schedule, objective, label)
+    return shown
+
+
+def operations_of(system: System, schedule: Schedule) -> list[Operation]:
     return [_operation(system, schedule, index) for index in range(len(system.reservoirs))]
 
 

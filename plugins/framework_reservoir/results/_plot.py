@@ -13,15 +13,28 @@ from matplotlib.ticker import MaxNLocator
 from framework import Floats
 from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._schedule import Schedule
-from framework_reservoir.results._operation import Operation, compare
+from framework_reservoir.results._operation import (
+    RECORDED,
+    RULE,
+    SCHEDULE,
+    STANDARD,
+    Operation,
+    compare,
+)
 
 Style = dict[str, Any]
 
 _MOST_RESERVOIRS = 20
 _SIDE_BY_SIDE = 4
 _MOST_WITHDRAWALS = 5
+_TITLES = {
+    SCHEDULE: "a schedule for inflows that are known in advance",
+    RULE: "an operating rule",
+    STANDARD: "the standard operating policy",
+    RECORDED: "the recorded releases",
+}
 _MULTIPLES = ((1e9, "billion "), (1e6, "million "))
-_SCHEDULE = {"color": "#1f5fa8", "zorder": 3, "label": "Schedule"}
+_SCHEDULE = {"color": "#1f5fa8", "zorder": 3}
 _POLICY = {"color": "#e08a1e", "zorder": 2}
 _DEMAND = {"color": "#c9d9c0", "zorder": 0, "label": "Demand", "fill": True, "baseline": 0}
 _LIMIT: Style = {"color": "#707070", "zorder": 1, "label": "Limits", "linestyle": (0, (4, 2))}
@@ -30,7 +43,7 @@ _SAFE = _LIMIT | {"color": "#c0392b", "label": "Safe from floods"}
 _INFLOW = {"color": "#2a7f62", "zorder": 3, "label": "Inflow"}
 
 
-def plot(problem: Definition, schedule: Schedule, figure: Figure) -> None:
+def plot(problem: Definition, schedule: Schedule, figure: Figure, title: str = "") -> None:
     """A few reservoirs get a column each, and many get a row each."""
     comparison = compare(problem, schedule)
     shown = comparison.schedule[:_MOST_RESERVOIRS]
@@ -46,7 +59,8 @@ def plot(problem: Definition, schedule: Schedule, figure: Figure) -> None:
     figure.set_size_inches(width, 1.4 + rows * (1.5 if in_rows else 1.6))
     grid = figure.subplots(rows, columns, squeeze=False)
     line = {"linewidth": float(np.clip(12 * width / columns / problem.periods, 0.6, 1.6))}
-    styles = (_SCHEDULE | line, _POLICY | line | {"label": comparison.policy_name})
+    own_style = _SCHEDULE | line | {"label": comparison.label}
+    styles = (own_style, _POLICY | line | {"label": comparison.policy_name})
     for (own, policy), strip in zip(pairs, grid if in_rows else grid.T, strict=True):
         for panel, axes in zip(panels, strip, strict=True):
             if panel.applies(own) or (policy and panel.applies(policy)):
@@ -62,7 +76,7 @@ def plot(problem: Definition, schedule: Schedule, figure: Figure) -> None:
             names = (own.reservoir.name, f"{panel.name[:24]} ({unit})")
             _label(axes, *(names if in_rows else names[::-1]))
     _time_axis(problem, grid, ticks=int(width / columns / 0.9))
-    _caption(problem, figure, len(shown))
+    _caption(problem, figure, len(shown), title or _TITLES[comparison.label])
 
 
 def _scale(strip: Iterable[Axes], unit: str) -> str:
@@ -82,7 +96,7 @@ def _steps(axes: Axes, values: Floats | None, style: Style) -> None:
 
 def _storage(axes: Axes, operation: Operation, style: Style) -> None:
     axes.plot(np.append(operation.first_storage[0], operation.last_storage), **style)
-    if style["label"] == _SCHEDULE["label"]:
+    if style["color"] == _SCHEDULE["color"]:
         # Limits hold at the end of each period.
         r = operation.reservoir
         limits = (r.storage_min, r.storage_max, r.dead, r.safe_storage)
@@ -201,11 +215,10 @@ def _time_axis(problem: Definition, grid: Any, ticks: int) -> None:
         axes.set(xlabel="", xticklabels=[])
 
 
-def _caption(problem: Definition, figure: Figure, shown: int) -> None:
+def _caption(problem: Definition, figure: Figure, shown: int, subject: str) -> None:
     count = len(problem.reservoirs)
     part = f" (the first {shown} of {count} reservoirs)" if shown < count else ""
-    title = f"{problem.name}{part}: a schedule for inflows that are known in advance"
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(f"{problem.name}{part}: {subject}", parse_math=False)
     entries = {
         label: handle
         for axes in figure.axes

@@ -33,21 +33,42 @@ def withdrawal_heading(name: str, what: str, unit: str) -> str:
 
 
 def save_tables(
-    problem: Definition, schedule: Schedule, folder: Path, inputs: Mapping[str, Any] | None = None
+    problem: Definition,
+    schedule: Schedule,
+    folder: Path,
+    inputs: Mapping[str, Any] | None = None,
+    first: Mapping[str, Table] | None = None,
 ) -> None:
-    """Write both files. `inputs` is how the problem was read."""
+    """Write both files. `inputs` is how the problem was read, and `first` are further sheets."""
+    own = schedule_sheets(problem, schedule, folder / "schedule.csv")
+    own["Summary"] = summary(problem.name, indicators(problem, schedule), problem.notes())
+    sheets = {title: own[title] for title in ("Schedule", "Summary", "Yearly")}
+    write_workbook(problem, {**(first or {}), **sheets}, folder, inputs)
+
+
+def schedule_sheets(problem: Definition, schedule: Schedule, path: Path) -> dict[str, Table]:
+    """Write a schedule's CSV file, and give the sheets of its periods and of its years."""
     comparison = compare(problem, schedule)
-    rows = _periods(problem, comparison)
+    write_csv(rows := _periods(problem, comparison), path)
+    years = _with_dates(_yearly(problem, comparison), "first period")
+    return {"Schedule": _with_dates(rows, "date"), "Yearly": years}
+
+
+def write_csv(rows: Table, path: Path) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     mark = "" if text.getvalue().isascii() else "\ufeff"  # or Excel would take it for a code page
-    write_text(folder / "schedule.csv", mark + text.getvalue())
+    write_text(path, mark + text.getvalue())
+
+
+def write_workbook(
+    problem: Definition, first: Mapping[str, Table], folder: Path, inputs: Mapping[str, Any] | None
+) -> None:
+    """Write `schedule.xlsx`, in which the sheets of the inputs follow those that come `first`."""
     sheets = {
-        "Schedule": _with_dates(rows, "date"),
-        "Summary": _summary(problem, schedule),
-        "Yearly": _with_dates(_yearly(problem, comparison), "first period"),
+        **first,
         "Inputs": input_values(inputs) if inputs else [],
         "Input series": _with_dates(input_series(problem), "date"),
         "Curves": curve_points(problem),
@@ -126,15 +147,15 @@ def _yearly(problem: Definition, comparison: Comparison) -> Table:
     return stacked(problem, lead, each)
 
 
-def _summary(problem: Definition, schedule: Schedule) -> Table:
-    figures = indicators(problem, schedule)
+def summary(title: str, figures: Mapping[str, Mapping[str, Any]], notes: Iterable[str]) -> Table:
+    """The sheet with the indicators."""
     names = dict.fromkeys(name for column in figures.values() for name in column)
     return [
-        [problem.name, *figures],
+        [title, *figures],
         *([name, *(column.get(name) for column in figures.values())] for name in names),
         [],
         ["What was assumed"],
-        *([note] for note in problem.notes()),
+        *([note] for note in notes),
         [],
         ["How to read the figures"],
         *([text] for text in DEFINITIONS),

@@ -1,0 +1,215 @@
+"""`PolicyProblem`: find an operating rule, and test it on years that it was not fitted on."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from framework import Floats, Form, InputError, Objective, Problem, ProblemOption
+from framework.toolkit import count
+from framework_reservoir.model._definition import Definition
+from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.policies._basis import inflow_words
+from framework_reservoir.policies._defaults import policy_defaults
+from framework_reservoir.policies._form import PolicyForm, loaded_form
+from framework_reservoir.policies._json import policy_json
+from framework_reservoir.policies._policy import Policy, PolicySchedule
+from framework_reservoir.policies._record import (
+    Part,
+    rule_notes,
+    under_a_rule,
+    with_foresight,
+    with_peaks,
+)
+from framework_reservoir.policies._settings import PolicySettings, training_periods
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from framework_reservoir.results._policy_report import PolicyReport
+    from framework_reservoir.results._trial import Benchmarks
+
+_FEW_YEARS = 20
+
+
+class PolicyProblem(Definition, Problem):
+    """Find a rule that operates reservoirs without knowing the inflows to come.
+
+    `make_problem` and `framework.load_problem` give one where there is a `policy` table. Its series
+    are those of the training periods. A solution is the `Schedule` of those periods, whose
+    attribute `policy` is the rule.
+    """
+
+    kind = "reservoir"
+    reference_solver = "ipopt"
+    known_options: ClassVar[Mapping[str, ProblemOption]] = {
+        "periods": ProblemOption(int, "Use only the first N periods.", ge=1, method="first_periods")
+    }
+    _shows_infeasible = True
+    _report: "PolicyReport | None" = None  # only in the copy that a result shows
+
+    def __init__(self, record: Any, settings: PolicySettings) -> None:
+        self.name, self.remarks, self._settings = record.name, record.remarks, settings
+        # A study knows a problem by its data, which its name and its notes are no part of.
+        self._data = replace(record, name="", remarks=())
+        self._split = training_periods(self._whole, settings.train_periods)
+        training = self._training.system
+        super().__init__(
+            **{field.name: getattr(training, field.name) for field in fields(Definition)}
+        )
+
+    @cached_property
+    def _record(self) -> Any:
+        """The whole record, as a problem for a schedule."""
+        return replace(self._data, name=self.name, remarks=self.remarks)
+
+    @cached_property
+    def _whole(self) -> Part:
+        return under_a_rule(self._record)
+
+    @cached_property
+    def _fitting(self) -> Part:
+        """All that a search is given. Even its greatest demands are those of its own periods."""
+        return self._whole.take(slice(self._split))
+
+    @cached_property
+    def _training(self) -> Part:
+        return self._scaled(slice(self._split))
+
+    @cached_property
+    def _benchmarks(self) -> list["Benchmarks"]:
+        """The last that were made for the test periods, so that a plan's runs solve them once."""
+        return []
+
+    def _scaled(self, periods: slice) -> Part:
+        return self._whole._replace(system=with_peaks(self._whole.system)).take(periods)
+
+    def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
+        return policy_defaults(self._fitting, self._settings, objective)
+
+    def first_periods(self, periods: int) -> Self:
+        return type(self)(self._record.first_periods(periods), self._settings)
+
+    def weighted_sum(self, terms: Sequence[tuple[Objective, float]]) -> Objective:
+        return self._record.weighted_sum(terms)  # type: ignore[no-any-return]
+
+    def violation(self, solutions: Schedule) -> Floats:
+        return self._training.system.violation(solutions)  # type: ignore[no-any-return]
+
+    def stack(self, solutions: Sequence[PolicySchedule]) -> PolicySchedule:
+        if not all(isinstance(solution, PolicySchedule) for solution in solutions):
+            raise InputError("Only a solver that searches a form takes a warm start.")
+        own, policies = stack(solutions), tuple(solution.policy for solution in solutions)
+        return PolicySchedule(own.release, own.spill, own.storage, own.withdrawal, policies)
+
+    def to_json(self, solution: PolicySchedule) -> dict[str, Any]:
+        found = self._shown(solution).to_json(solution)
+        return {**found, "policy": policy_json(solution.policy)}
+
+    def from_json(self, solution: Mapping[str, Any]) -> Schedule:
+        """The schedule of the training periods, which is read without the form's code."""
+        return self._record.from_json(solution)  # type: ignore[no-any-return]
+
+    def as_solution(self, start: Any) -> Policy:
+        """A warm start is a rule: a solution, a `policy.json`, a `result.json` or rule curves."""
+        from framework_reservoir.files._policy_file import read_policy
+
+        return read_policy(start, self._fitting.system, loaded_form)
+
+    def describe(self) -> dict[str, Any]:
+        policy = self._settings._asdict() | {"train_periods": self._split}
+        described = self._record.describe()
+        return {**described, "policy": policy, "notes": self.notes()}
+
+    def notes(self) -> list[str]:
+        first, *remarks, _ = self._record.notes()
+        labels, split, periods = self._record.labels, self._split, self._record.periods
+
+        def span(start: int, stop: int) -> str:
+            dates = f" ({labels[start]} to {labels[stop - 1]})" if labels else ""
+            return count(stop - start, "period") + dates
+
+        tested = (
+            f"is tested on the other {span(split, periods)}" if split < periods else "IS NOT TESTED"
+        )
+        years = self._fitting.years
+        return [
+            first,
+            f"The rule sees the month, the storage and {inflow_words(self._settings.sees, self)}. "
+            f"It is trained on the first {span(0, split)}, and {tested}. The reference is perfect "
+            "foresight in training, which no rule can reach.",
+            *[f"{years} years of training show few droughts, so the rule may not suit the next."]
+            * (years < _FEW_YEARS),
+            *rule_notes(self._record),
+            *remarks,
+            *(self._report.notes() if self._report else ()),
+        ]
+
+    def indicators(self, solution: PolicySchedule) -> dict[str, dict[str, float | None]]:
+        if self._report and self._report.solution is solution:
+            return self._report.indicators()
+        return self._shown(solution).indicators(solution)  # type: ignore[no-any-return]
+
+    def plot(self, solution: Schedule, figure: "Figure") -> None:
+        from framework_reservoir.results._plot import plot
+
+        plot(self._shown(solution), solution, figure, "the rule in the training periods")
+
+    def save(self, solution: PolicySchedule, folder: Path) -> None:
+        if self._report and self._report.solution is solution:
+            self._report.save(folder, self._record, self.describe(), self.notes())
+        else:
+            from framework_reservoir.results._policy_files import save_policy
+
+            save_policy(solution.policy, self._training, folder)
+            self._shown(solution).save(solution, folder)
+
+    def with_result(self, solution: PolicySchedule, objective: Objective) -> Self:
+        from framework_reservoir.results._policy_report import PolicyReport
+        from framework_reservoir.results._trial import Benchmarks, Trial
+
+        trial, known = None, self._benchmarks
+        if self._split < self._record.periods:
+            if not (known and known[0].objective is objective):
+                known[:] = [Benchmarks(self._scaled(slice(self._split, None)), objective)]
+            trial = Trial(known[0], solution.policy)
+        shown = copy.copy(self)
+        shown._report = PolicyReport(self._training, solution, objective, trial)
+        return shown
+
+    def _shown(self, solution: Schedule) -> Any:
+        """The training periods as a problem for a schedule, which calls this one a rule."""
+        from framework_reservoir.results._operation import RULE, showing
+
+        objective = self._report.objective if self._report else None
+        return showing(self._training.system, solution, objective, RULE)
+
+    def _family_of(self, form: Form, objective: Objective, rng: np.random.Generator) -> Any:
+        from framework_reservoir.policies._training import Training
+
+        if not isinstance(form, PolicyForm):
+            raise InputError(f"The form '{form.name}' is no PolicyForm.")
+        return Training(form, self._fitting, self._settings.sees, objective, rng)
+
+    def _for_reference(self) -> Problem:
+        return with_foresight(self._training.system)  # type: ignore[no-any-return]
+
+    def _held_out(self, solution: PolicySchedule) -> dict[str, Any] | None:
+        if not (trial := self._report and self._report.trial):
+            return None
+        test = trial.benchmarks.part.system
+        return {**trial.figures(), **test.to_json(trial.rule.schedule)}
+
+    def _headlines(self, solution: PolicySchedule) -> list[tuple[str, str]]:
+        return list(self._report.headlines()) if self._report else []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The benchmarks hold objectives, and a user's need not survive pickling."""
+        return {name: value for name, value in vars(self).items() if name != "_benchmarks"}
+
+    def __repr__(self) -> str:
+        return f"<PolicyProblem {self.name}: {self._split} of {self._record.periods} periods train>"

@@ -1,0 +1,200 @@
+"""`simulate_policy`: run a given rule, or recorded releases, over a problem's whole horizon."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, cast
+
+from framework import InputError, Objective, Plan, Problem, Registry, Result, Solver
+from framework.toolkit import read_bytes
+from framework_reservoir._policy_problem import PolicyProblem
+from framework_reservoir._problem import ReservoirProblem
+from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._simulator import simulate
+from framework_reservoir.policies._basis import Basis
+from framework_reservoir.policies._policy import Policy
+from framework_reservoir.policies._record import Part, rule_notes, under_a_rule
+from framework_reservoir.policies._seasons import seasons_of
+from framework_reservoir.policies._standard import Standard, standard_schedule
+
+if TYPE_CHECKING:
+    from framework import Search
+
+Source = str | os.PathLike[str]
+
+
+def simulate_policy(
+    problem: Source | Problem,
+    policy: Any = None,
+    *,
+    releases: Any = None,
+    objective: str | Objective | Mapping[Any, float] | None = None,
+    periods: int | None = None,
+    plugins: Iterable[Source] = (),
+    **reading: Any,
+) -> Result:
+    """Run a rule or recorded releases over a whole horizon, as `framework simulate` does.
+
+    Parameters
+    ----------
+    problem : str, path-like or Problem
+        A reservoir problem. Its training and test periods, if it has any, are run as one.
+    policy : str, path-like, mapping or Result, optional
+        'standard', a `policy.json`, a TOML file of rule curves, the tables of either, or the result
+        of a search for a rule.
+    releases : path-like or array-like, optional
+        In place of a rule: a flow record, a saved schedule, or releases by reservoir and period.
+    objective : str, Objective or mapping, optional
+        What is measured. Default: the problem's.
+    periods : int, optional
+        Use only the first periods.
+    plugins : iterable of path-like
+        Python files to run, whose forms and objectives can then be named.
+    **reading
+        How to read a flow record, such as `column` and `unit`. These are those of `ReadOptions`.
+
+    Returns
+    -------
+    Result
+        Its schedule may break limits, so check `feasible`.
+
+    Examples
+    --------
+    >>> from framework_reservoir import make_problem
+    >>> lake = {"inflow": [9, 0, 1], "demand": 6, "storage": {"max": 10, "initial": 5}}
+    >>> simulate_policy(make_problem(unit="MCM", reservoir=lake), "standard").solution.release
+    array([[6., 6., 3.]])
+    """
+    if (policy is None) == (releases is None):
+        raise InputError("Give either a policy or releases to simulate.")
+    registry = Registry(plugins)
+    record = problem if isinstance(problem, Problem) else registry.load_problem(problem)
+    has_policy = isinstance(record, PolicyProblem)
+    record = record._record if isinstance(record, PolicyProblem) else record
+    if not isinstance(record, ReservoirProblem):
+        raise InputError(f"{record.name} is no reservoir problem, so it cannot be simulated.")
+    solver = _Given()
+    settled = Plan(
+        _Simulation.of(record),
+        solver=solver,
+        periods=periods,
+        objective=objective,
+        registry=registry,
+    )
+    whole = cast(_Simulation, settled.problem)
+    if policy is None:
+        schedule, notes = _recorded(whole, releases, reading)
+        shown = whole.showing("recorded", notes)
+    elif reading:
+        raise InputError(f"{next(iter(reading))} says how to read releases, and a policy is given.")
+    else:
+        part = under_a_rule(whole, free_end=has_policy)
+        schedule, rule = _ruled(part, policy, settled.objective, registry)
+        notes = rule_notes(whole, free_end=has_policy)
+        shown = part.system.showing(rule.form.name, notes, rule)
+    solver.schedule = schedule
+    result = Plan(shown, solver=solver, objective=settled.objective, registry=registry).run()
+    return replace(result, solver=shown._subject)
+
+
+def _ruled(
+    part: Part, given: Any, objective: Objective, registry: Registry
+) -> tuple[Schedule, Policy]:
+    from framework_reservoir.files._policy_file import read_policy
+
+    system = part.system
+    if isinstance(given, str) and given == Standard.name:
+        policy = Policy(Standard(), system, Basis.of(system, part.seasons), (), {})
+        return standard_schedule(system, None, objective), policy
+    if isinstance(given, str) and given in (entry.name for entry in registry.entries("form")):
+        raise InputError(
+            f"'{given}' is a form, whose numbers have yet to be found. Search for them with "
+            f"`framework run --form {given} --out DIR`, and simulate the policy.json in DIR."
+        )
+    policy = read_policy(given, system, lambda name: registry.get("form", name))
+    return policy.operate(part, objective), policy
+
+
+def _recorded(
+    system: ReservoirProblem, given: Any, reading: Mapping[str, Any]
+) -> tuple[Schedule, list[str]]:
+    from framework_reservoir.files._recorded_releases import recorded_releases
+
+    notes: list[str] = []
+    if isinstance(given, str | os.PathLike) and not _is_saved(given):
+        given, notes = recorded_releases(given, system, reading)
+        schedule = simulate(system, given)
+        notes += ["Each withdrawal takes its whole demand."] * bool(system.withdrawals)
+    elif reading:
+        raise InputError(
+            f"{next(iter(reading))} is for a flow record, and these releases are none."
+        )
+    else:
+        try:
+            schedule = system.as_solution(given)
+        except InputError as error:
+            fault = str(error).replace("The warm start does", "The releases do")
+            raise InputError(fault.replace("A warm start is", "The releases must be")) from None
+    if any(
+        r.demand is not None and (own > r.demand + r.tolerance).any()
+        for r, own in zip(system.reservoirs, schedule.release, strict=True)
+    ):
+        notes.append(
+            "Some releases exceed the demand, which costs as a shortfall does in water-supply."
+        )
+    return schedule, notes
+
+
+def _is_saved(path: Source) -> bool:
+    """Whether a file is a `result.json` or a `schedule.csv`, and no plain flow record."""
+    start = read_bytes(path, unpack=True)[:4096].replace(b"\0", b"").lower()
+    return b"first storage (" in start or Path(path).suffix.lower() == ".json"
+
+
+class _Given(Solver):
+    deterministic = True
+    schedule: Schedule
+
+    def solve(self, search: "Search") -> None:
+        search.evaluate(search.problem.stack([self.schedule]))
+
+
+class _Simulation(ReservoirProblem):
+    """A problem whose one solution is given. It is neither refused nor improved."""
+
+    _shows_infeasible = True
+    _subject = ""
+    _policy: Policy | None = None
+
+    @classmethod
+    def of(cls, problem: ReservoirProblem) -> Self:
+        return cls(**{field.name: getattr(problem, field.name) for field in fields(problem)})
+
+    def showing(self, subject: str, notes: list[str], policy: Policy | None = None) -> Self:
+        shown = replace(self, remarks=(*self.remarks, *notes), default_periods=None)
+        shown._subject, shown._policy = subject, policy
+        return shown
+
+    def check(self, objective: Objective) -> None:
+        pass
+
+    def diagnose(self, objective: Objective) -> None:
+        pass
+
+    def finish(self, solution: Schedule, objective: Objective) -> Schedule:
+        return solution
+
+    def with_result(self, solution: Schedule, objective: Objective) -> Self:
+        from framework_reservoir.results._operation import RECORDED, RULE, STANDARD, showing
+
+        label = RECORDED if self._policy is None else RULE if self._policy.uses else STANDARD
+        return showing(self, solution, objective, label)
+
+    def save(self, solution: Schedule, folder: Path) -> None:
+        from framework_reservoir.results._policy_files import save_policy
+        from framework_reservoir.results._spreadsheets import save_tables
+
+        part = Part(self, seasons_of(self))
+        first = save_policy(self._policy, part, folder) if self._policy else {}
+        save_tables(self, solution, folder, self.describe(), first)

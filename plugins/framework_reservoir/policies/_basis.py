@@ -1,0 +1,74 @@
+"""`Basis`: what a rule takes from the periods that it was fitted on, and what it then sees."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from framework import Floats, Indices
+from framework_reservoir.model._reservoir import release_floor
+from framework_reservoir.model._system import System
+from framework_reservoir.policies._seasons import MONTHS, Seasons, by_group, step_of
+
+LAST_INFLOW, THIS_INFLOW = "last-inflow", "this-inflow"
+
+
+class Seen(NamedTuple):
+    """The inflows as a rule knows them, by reservoir and period."""
+
+    inflow: Floats
+    anomaly: Floats
+    last_inflow: Floats
+
+
+class Basis(NamedTuple):
+    """The arrays have a row for each reservoir."""
+
+    sees: str
+    least: Floats
+    greatest: Floats
+    mean_inflow: Floats
+    """For each month, the mean inflow of a period to the reservoir and those above it."""
+
+    @classmethod
+    def of(cls, system: System, seasons: Seasons, sees: str = LAST_INFLOW) -> Self:
+        return cls(
+            sees,
+            np.array([release_floor(r).min() for r in system.reservoirs]),
+            np.array([r.storage_max.max() for r in system.reservoirs]),
+            np.array([by_group(flow, seasons.months) for flow in catchment_inflow(system)]),
+        )
+
+    def seen(self, system: System, seasons: Seasons, before: Floats | None = None) -> Seen:
+        """`before` is each catchment's inflow before the first period. Default: its mean."""
+        inflow, months = catchment_inflow(system), seasons.months
+        month = (months[0] - (step_of(system) == "month")) % MONTHS
+        first = self.mean_inflow[:, month] if before is None else before
+        last = np.column_stack([first, inflow[:, :-1]])
+        if self.sees == THIS_INFLOW:
+            return self.seen_as(inflow, months, last)
+        return self.seen_as(last, np.append(month, months[:-1]), last)
+
+    def seen_as(self, inflow: Floats, months: Indices, last_inflow: Floats) -> Seen:
+        """`inflow` is the newest that is known, and `months` are those in which it came."""
+        mean = self.mean_inflow[:, months]
+        anomaly = np.divide(inflow - mean, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
+        return Seen(inflow, anomaly, last_inflow)
+
+
+def pooled(system: System, own: Floats) -> Floats:
+    """For each reservoir, the sum of its own row and the rows of all those above it."""
+    total = np.array(own, dtype=np.float64)
+    for index in system.order:
+        if (below := system.reservoirs[index].below) is not None:
+            total[below] += total[index]
+    return total
+
+
+def catchment_inflow(system: System) -> Floats:
+    return pooled(system, np.array([reservoir.inflow for reservoir in system.reservoirs]))
+
+
+def inflow_words(sees: str, system: System) -> str:
+    """Such as "last month's inflow"."""
+    period = step if (step := step_of(system)) in ("month", "week", "day") else "period"
+    return f"{'this' if sees == THIS_INFLOW else 'last'} {period}'s inflow"

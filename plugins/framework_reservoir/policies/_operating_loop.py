@@ -1,0 +1,319 @@
+"""The simulation of a rule. The same loop runs compiled or in Python.
+
+In each period, the rule first sets every target. The lakes are then operated from the river's mouth
+upwards and back: a lake is entered, calls on each lake above it for what it lacks, and is left once
+they have answered. Volumes in a lake are storage indications, as in `_balance_kernels`.
+"""
+
+import math
+from collections import namedtuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from framework import Floats, Indices
+from framework.toolkit import inline, kernel
+from framework_reservoir.model._balance_kernels import FIXED_PENALTY, _curve, _solve
+from framework_reservoir.policies._form import Conditions
+
+_BAD_TARGET = "`target` returned NaN"
+AREA, ELEVATION, OUTLET = range(3)
+_HEAD_ROUNDS = 5
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+SERIES = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "gain",  # the lake's own inflow less its losses
+            "half_depth",  # of evaporation
+            "low",  # the indications at the release floor,
+            "high",  # at the greatest storage,
+            "safe",  # and at the storage to which floods are drawn down
+            "least",  # release
+            "most",
+            "safe_release",
+            "useful",  # the release beyond which water counts as spill, where it can
+            "passed",  # the release that a surplus makes up; -1 for the plant's flow at capacity
+            "per_head",  # the MW of a unit of volume that falls 1 m
+            "turbines",  # their greatest volume
+            "inflow",  # these four are what the rule sees
+            "anomaly",
+            "last_inflow",
+            "safe_storage",
+        )
+    ]
+)
+LAKE = np.dtype(
+    [
+        *((name, np.int64) for name in ("below", "first_use", "last_use")),
+        *(
+            (name, np.float64)
+            for name in ("floor", "per_active", "empty", "tolerance", "per_scale")
+        ),
+        *((name, np.float64) for name in ("capacity_mw", "tailwater_m")),
+        *((name, np.bool_) for name in ("spills", "gated", "stores", "follows_plant")),
+    ],
+    align=True,
+)
+"""`floor` and `per_active` are of the lake with those above it, and `empty` is 1 if they hold
+nothing. `follows_plant` says that the plant's flow at capacity stands in for a demand."""
+USE = np.dtype(
+    [
+        *((name, np.int64) for name in ("lake", "row", "withdrawal", "group_end")),
+        ("returns", np.float64),
+    ]
+)
+"""A lake's uses are in order of priority, and those of equal weight form a group. `row` is the
+use's place among the rule's values, and `withdrawal` its row in a schedule; either may be -1."""
+POOLED, WATER, MOST, OWN, WANTED, ASKED = STATE = range(6)
+"""The columns of a lake's state: its storage with that above it, its water, the capacity of its
+outlet, its own target, that with the calls from below, and the targets of its withdrawals."""
+
+
+class Works(NamedTuple):
+    """A system as the loop takes it."""
+
+    series: Any
+    """By period and lake."""
+    demand: Floats
+    """By period and use."""
+    months: Indices
+    phase: Floats
+    lakes: Any
+    uses: Any
+    visits: Indices
+    """A lake's number where it is entered, and its complement where it is left."""
+    sizes: Indices
+    """The number of breaks of each lake's three curves, which is 0 where it has none."""
+    breaks: Floats
+    coefficients: Floats
+    floor: float
+    per_active: float
+    """These two are of the whole system."""
+    rows: int
+    """The uses that the rule controls."""
+    is_standard: bool
+
+
+class Run(NamedTuple):
+    """The results, by rule, lake or use, and period, and working memory."""
+
+    release: Floats
+    spill: Floats
+    storage: Floats
+    withdrawal: Floats
+    violation: Floats
+    targets: Floats
+    demands: Floats
+    restarts: bool
+    """Whether each period starts from the first storage. Only then are all targets kept."""
+    state: Floats
+    seen: Floats
+    """Two rows for `Conditions`: the storages and the inflows."""
+
+
+@kernel
+def _value(breaks: Floats, coefficients: Floats, size: int, storage: float) -> float:
+    return _curve(breaks[:size], coefficients, storage)
+
+
+@kernel
+def _storage(breaks: Floats, coefficients: Floats, size: int, depth: float, water: float) -> float:
+    return _solve(breaks[:size], coefficients, depth, water)
+
+
+def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
+    """The function `operate` for a form's `target`, compiled if there is a compiler.
+
+    Unless `general`, it is for one lake without withdrawals. That is a constant to the compiler,
+    which then drops the loops over lakes and uses, and the run takes half the time.
+    """
+    target, as_form, load, _ = steps
+
+    def part(function: _Function) -> _Function:
+        return inline(function) if compiler else function
+
+    @part
+    def curve(works: Works, k: int, which: int, storage: float) -> float:
+        size = works.sizes[k, which]
+        return _value(works.breaks[k, which], works.coefficients[k, which], size, storage)
+
+    @part
+    def storage_of(works: Works, k: int, depth: float, water: float) -> float:
+        size = works.sizes[k, AREA]
+        if not size:
+            return water
+        return _storage(works.breaks[k, AREA], works.coefficients[k, AREA], size, depth, water)
+
+    @part
+    def at_capacity(works: Works, k: int, period: Any, start: float, end: float) -> float:
+        """The release that runs the plant at capacity between two storages."""
+        lake = works.lakes[k]
+        level = (curve(works, k, ELEVATION, start) + curve(works, k, ELEVATION, end)) / 2
+        per_volume = period.per_head * max(level - lake.tailwater_m, 1e-9)
+        return float(min(lake.capacity_mw / per_volume, period.turbines))
+
+    @part
+    def full_power(works: Works, k: int, period: Any, start: float, water: float) -> float:
+        """`at_capacity`, given that the release lowers the head that it depends on."""
+        release = 0.0
+        for _ in range(_HEAD_ROUNDS if works.lakes[k].capacity_mw else 0):
+            end = storage_of(works, k, period.half_depth, min(water - release, period.high))
+            release = at_capacity(works, k, period, start, end)
+        return release
+
+    @part
+    def decide(works: Works, run: Run, form: Any, values: Any, ant: int, t: int) -> None:
+        total, now, kept = 0.0, 0 if run.restarts else t, t if run.restarts else 0
+        for k in range(len(works.lakes) if general else 1):
+            run.seen[0, k] = run.state[k, POOLED] = run.storage[ant, k, now]
+            run.seen[1, k] = works.series[t][k].inflow
+            total += run.storage[ant, k, now]
+        for visit in works.visits[: len(works.visits) if general else 0]:
+            if visit < 0 and works.lakes[~visit].below >= 0:
+                run.state[works.lakes[~visit].below, POOLED] += run.state[~visit, POOLED]
+        for u in range(len(works.uses) if general else 1):
+            use = works.uses[u]
+            k, is_release = (use.lake, use.withdrawal < 0) if general else (0, True)
+            lake, period, pooled = works.lakes[k], works.series[t][k], run.state[k, POOLED]
+            aim = demand = works.demand[t, u]
+            start = run.storage[ant, k, now]
+            if use.row >= 0:
+                if lake.follows_plant and is_release:
+                    demand = at_capacity(works, k, period, start, start)
+                conditions = Conditions(
+                    works.months[t],
+                    works.phase[t],
+                    demand,
+                    start if lake.stores else pooled,
+                    (pooled - lake.floor) * lake.per_active + lake.empty,
+                    (total - works.floor) * works.per_active,
+                    period.inflow,
+                    period.anomaly,
+                    period.last_inflow,
+                    period.safe_storage,
+                    run.seen[0],
+                    run.seen[1],
+                )
+                aim = float(target(form, load(values, ant * works.rows + use.row), conditions))
+                if math.isnan(aim):
+                    raise ValueError(_BAD_TARGET)
+            run.targets[ant, u, kept] = max(aim if is_release else min(aim, demand), 0.0)
+            run.demands[ant, u, kept] = demand
+
+    @part
+    def enter(works: Works, run: Run, ant: int, t: int, k: int) -> None:
+        lake, period, state = works.lakes[k], works.series[t][k], run.state[k]
+        start, kept = run.storage[ant, k, 0 if run.restarts else t], t if run.restarts else 0
+        water, most, called_for, asked, aim = start + period.gain, period.most, 0.0, 0.0, 0.0
+        if works.sizes[k, AREA]:
+            water -= period.half_depth * curve(works, k, AREA, start)
+        if works.sizes[k, OUTLET]:
+            most *= curve(works, k, OUTLET, start)
+        if general and lake.below >= 0:
+            lower = run.state[lake.below]
+            left = lower[WATER] - lower[WANTED] - lower[ASKED]
+            called_for = works.series[t][lake.below].low - left
+        for u in range(lake.first_use, lake.last_use) if general else range(1):
+            if not general or works.uses[u].withdrawal < 0:
+                aim = run.targets[ant, u, kept]
+            else:
+                asked += run.targets[ant, u, kept]
+        own = min(max(aim, period.least), most)
+        state[WATER], state[MOST], state[OWN], state[ASKED] = water, most, own, asked
+        state[WANTED] = min(max(own, called_for), most)
+
+    @part
+    def withdraw(works: Works, run: Run, ant: int, t: int, k: int, water: float) -> float:
+        """Serve the least release, and then each group of uses, whose members share alike."""
+        lake, state, kept = works.lakes[k], run.state[k], t if run.restarts else 0
+        least = min(works.series[t][k].least, state[MOST])
+        first, drawn, water = lake.first_use, 0.0, water - least
+        while first < lake.last_use:
+            last, total = works.uses[first].group_end, 0.0
+            for u in range(first, last):
+                is_release = works.uses[u].withdrawal < 0
+                total += state[OWN] - least if is_release else run.targets[ant, u, kept]
+            served = min(max(water, 0.0) / total, 1.0) if total else 0.0
+            for u in range(first, last):
+                row = works.uses[u].withdrawal
+                if row >= 0:
+                    run.withdrawal[ant, row, t] = volume = served * run.targets[ant, u, kept]
+                    drawn += volume
+                    if lake.below >= 0:
+                        run.state[lake.below, WATER] += works.uses[u].returns * volume
+            first, water = last, water - total
+        return drawn
+
+    @part
+    def leave(works: Works, run: Run, ant: int, t: int, k: int) -> None:
+        lake, period, state = works.lakes[k], works.series[t][k], run.state[k]
+        water, wanted, most = state[WATER], state[WANTED], state[MOST]
+        passed = period.passed
+        if works.is_standard and (passed < 0 or lake.follows_plant):
+            start = run.storage[ant, k, 0 if run.restarts else t]
+            turbines = full_power(works, k, period, start, water - state[ASKED])
+            passed = turbines if passed < 0 else passed
+            wanted = max(wanted, min(turbines, most)) if lake.follows_plant else wanted
+        if general and lake.last_use - lake.first_use > 1:
+            water -= withdraw(works, run, ant, t, k, max(water - period.low, 0.0))
+        release = max(min(wanted, water - period.low), 0.0)
+        release = max(release, min(water - period.safe, period.safe_release, most))
+        water -= release
+        # What a full lake cannot release goes over the dam, whether that is allowed or not.
+        surplus = max(water - period.high, 0.0)
+        outflow = release + surplus
+        if lake.spills:
+            release = max(release, min(outflow, passed, most))
+            if lake.gated or water >= period.high:
+                release = min(release, period.useful)
+        else:
+            release = min(outflow, most) if period.passed < 0 else outflow
+        end = storage_of(works, k, period.half_depth, min(water, period.high))
+        run.release[ant, k, t], run.spill[ant, k, t] = release, outflow - release
+        run.storage[ant, k, t + 1] = end
+        if general and lake.below >= 0:
+            run.state[lake.below, WATER] += outflow
+        broken = max(period.least - release, 0.0 if lake.spills else outflow - most)
+        if broken > lake.tolerance:
+            run.violation[ant] += broken * lake.per_scale + FIXED_PENALTY
+
+    def operate(works: Works, run: Run, constants: Any, values: Any) -> None:
+        form = as_form(constants)
+        for t in range(len(works.months)):
+            # One rule's periods depend on one another, so the processor overlaps different rules.
+            for ant in range(len(run.violation)):
+                decide(works, run, form, values, ant, t)
+                if not general:
+                    enter(works, run, ant, t, 0)
+                    leave(works, run, ant, t, 0)
+                    continue
+                for visit in works.visits:
+                    if visit >= 0:
+                        enter(works, run, ant, t, visit)
+                    else:
+                        leave(works, run, ant, t, ~visit)
+
+    def in_python(works: Works, *others: Any) -> None:
+        tables = {name: _rows(getattr(works, name)) for name in ("series", "lakes", "uses")}
+        operate(works._replace(**tables), *others)
+
+    operate.__name__ += f"_{general:d}"
+    return (compiler(operate) if compiler else in_python,)
+
+
+SINGLE, GENERAL = (
+    (partial(_loops, general), ("target",), "rule", "run", (_BAD_TARGET,))
+    for general in (False, True)
+)
+"""The two versions of the loop, as `Form._loops` takes them."""
+
+
+def _rows(table: Any) -> list[Any]:
+    """A table's records with their fields as attributes, as Numba has them."""
+    make = namedtuple("Row", table.dtype.names)._make  # type: ignore[misc]
+    rows = table.tolist()
+    return [*map(make, rows)] if table.ndim == 1 else [[*map(make, own)] for own in rows]

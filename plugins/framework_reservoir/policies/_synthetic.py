@@ -1,0 +1,152 @@
+"""Synthetic inflows, from a periodic autoregressive model of each month's normal scores.
+
+Each site's flows in a calendar month are turned into normal scores by their ranks, so zero and
+negative flows need no special case. A month's score is regressed on the last month's and on the
+mean of the last twelve, which carries droughts from one year to the next. The sites share their
+random numbers in such a way that the residuals keep their covariance. Periods that are shorter than
+a month take their pattern from a recorded month of about the same flow (the method of fragments).
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from framework import Floats, Indices, InputError
+from framework.toolkit import check_limit, count
+from framework_reservoir.policies._record import Part, with_peaks
+from framework_reservoir.policies._seasons import MONTHS
+
+LEAST_YEARS = 5
+MAX_SYNTHETIC_PERIODS = 5_000_000
+_YEARS_FOR_MEMORY = 20  # with fewer, the mean of the last twelve months would fit mere noise
+_MOST_PERSISTENCE = 0.98  # of the mean of the last twelve months, so that the process is stable
+_WARM_UP = 5 * MONTHS
+_NEIGHBOURS = 5  # recorded months, of which one lends its pattern
+
+
+class InflowModel:
+    """A model of the inflows to all reservoirs, fitted to one part of a record."""
+
+    def __init__(self, part: Part) -> None:
+        if part.years < LEAST_YEARS:
+            raise InputError(
+                f"Synthetic inflows need {LEAST_YEARS} years of training periods, and there "
+                f"{'is' if part.years == 1 else 'are'} {count(part.years, 'whole year')}. Set "
+                "synthetic_years to 0."
+            )
+        self._part = part
+        self._inflow = np.array([reservoir.inflow for reservoir in part.system.reservoirs])
+        self._firsts, self._sizes, self._months, self._flows = by_month(self._inflow, part)
+        scores = np.empty_like(self._flows)
+        for month in range(MONTHS):
+            rows = self._months == month
+            scores[rows] = np.apply_along_axis(_normal_scores, 0, self._flows[rows])
+        past = np.vstack([np.zeros((MONTHS, scores.shape[1])), scores[:-1]])
+        year = np.lib.stride_tricks.sliding_window_view(past, MONTHS, axis=0).mean(axis=-1)
+        year *= part.years >= _YEARS_FOR_MEMORY
+        predictors = np.stack([past[MONTHS - 1 :], year], axis=-1)
+        self._slopes, self._residuals = np.zeros((MONTHS, scores.shape[1], 2)), []
+        for month in range(MONTHS):
+            rows = np.flatnonzero(self._months == month)
+            rows = rows[rows > 0]
+            x, y = predictors[rows], scores[rows]
+            for site in range(scores.shape[1]):
+                self._slopes[month, site] = np.linalg.lstsq(x[:, site], y[:, site], rcond=1e-6)[0]
+            self._slopes[month] = self._slopes[month].clip(-_MOST_PERSISTENCE, _MOST_PERSISTENCE)
+            self._residuals.append((y - (x * self._slopes[month]).sum(axis=-1)) / np.sqrt(len(y)))
+
+    def generate(self, years: int, rng: np.random.Generator) -> Part:
+        """Synthetic years, in which every other series repeats that of the record's whole years."""
+        part, starts = self._part, self._part.seasons.year_starts()
+        cycles, rest = divmod(years, part.years)
+        periods = int(cycles * starts[-1] + starts[rest])
+        size, advice = periods * len(self._inflow), "Use fewer synthetic_years."
+        check_limit("synthetic periods times reservoirs", size, MAX_SYNTHETIC_PERIODS, advice)
+        whole = part._replace(system=with_peaks(part.system)).take(np.arange(periods) % starts[-1])
+        firsts, sizes = _runs(whole.seasons.months)
+        months = whole.seasons.months[firsts]
+        flows = self._flows_of(self._scores(months, rng), months)
+        if self._sizes.max() > 1:
+            return whole.with_inflows(self._in_periods(flows, months, sizes, rng))
+        return whole.with_inflows(np.ascontiguousarray(flows.T))
+
+    def _scores(self, months: Indices, rng: np.random.Generator) -> Floats:
+        months = np.append((months[0] + np.arange(-_WARM_UP, 0)) % MONTHS, months)
+        scores = np.zeros((MONTHS + len(months), self._flows.shape[1]))
+        for month, residuals in enumerate(self._residuals):
+            rows = MONTHS + np.flatnonzero(months == month)
+            # A normal mixture of the recorded residuals has their covariance, even a singular one.
+            scores[rows] = rng.standard_normal((len(rows), len(residuals))) @ residuals
+        weights = np.repeat(self._slopes[:, None, :, 1], MONTHS, axis=1) / MONTHS
+        weights[:, -1] += self._slopes[:, :, 0]
+        for t, month in enumerate(months.tolist()):
+            scores[t + MONTHS] += (weights[month] * scores[t : t + MONTHS]).sum(axis=0)
+        return scores[MONTHS + _WARM_UP :]
+
+    def _flows_of(self, scores: Floats, months: Indices) -> Floats:
+        flows = np.empty_like(scores)
+        for month, site in np.ndindex(MONTHS, scores.shape[1]):
+            own = scores[months == month, site]
+            # A long sample is given the record's distribution exactly, which also lessens noise.
+            if len(own) >= _YEARS_FOR_MEMORY:
+                own = _normal_scores(own)
+            recorded = np.sort(self._flows[self._months == month, site])
+            flows[months == month, site] = _quantiles(recorded, own)
+        return flows
+
+    def _in_periods(
+        self, flows: Floats, months: Indices, sizes: Indices, rng: np.random.Generator
+    ) -> Floats:
+        """All sites take their pattern from one recorded month, so their floods come together."""
+        lender = np.empty(len(months), np.int64)
+        for month in range(MONTHS):
+            rows, recorded = months == month, np.flatnonzero(self._months == month)
+            apart = np.abs(flows[rows].sum(axis=1)[:, None] - self._flows[recorded].sum(axis=1))
+            ranks = rng.integers(min(_NEIGHBOURS, len(recorded)), size=len(apart))
+            lender[rows] = recorded[apart.argsort(axis=1)[np.arange(len(apart)), ranks]]
+        month_of, firsts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
+        place = (np.arange(len(month_of)) - firsts[month_of] + 0.5) / sizes[month_of]
+        lent = self._firsts[lender][month_of] + (place * self._sizes[lender][month_of]).astype(int)
+        pattern = self._inflow[:, lent]
+        mean, wanted = np.add.reduceat(pattern, firsts, axis=1) / sizes, flows.T
+        # A pattern with negative flows cannot be scaled, so it is moved.
+        scales = (np.minimum.reduceat(pattern, firsts, axis=1) >= 0) & (mean > 0) & (wanted >= 0)
+        factor = np.where(scales, wanted / np.where(scales, mean, 1.0), 1.0)
+        offset = np.where(scales, 0.0, wanted - mean)
+        return np.asarray(pattern * factor[:, month_of] + offset[:, month_of])
+
+
+def by_month(inflow: Floats, part: Part) -> tuple[Indices, Indices, Indices, Floats]:
+    """Each whole month's first period, its periods, its place in the year and its mean flows."""
+    firsts, sizes = _runs(part.seasons.months)
+    flows = (np.add.reduceat(inflow, firsts, axis=1) / sizes).T
+    whole = np.ones(len(sizes), bool)
+    whole[[0, -1]] = sizes[[0, -1]] >= 0.75 * np.median(sizes)
+    return firsts[whole], sizes[whole], part.seasons.months[firsts[whole]], flows[whole]
+
+
+def _runs(months: Indices) -> tuple[Indices, Indices]:
+    firsts = np.flatnonzero(np.diff(months, prepend=-1))
+    return firsts, np.diff(firsts, append=len(months))
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """At Blom's plotting positions. Equal values share their mean rank."""
+    ranked = np.sort(values)
+    ranks = (ranked.searchsorted(values, "left") + ranked.searchsorted(values, "right") + 1) / 2
+    scores: Floats = ndtri((ranks - 0.375) / (len(values) + 0.25))
+    return np.asarray(scores - scores.mean())
+
+
+def _quantiles(recorded: Floats, scores: Floats) -> Floats:
+    """The flows at normal scores, from sorted ones. Each tail goes on as its quarter has gone."""
+    knots, quarter = (
+        _normal_scores(np.arange(len(recorded), dtype=float)),
+        max(len(recorded) // 4, 1),
+    )
+    flows: Floats = np.interp(scores, knots, recorded)
+    beyond = np.maximum(np.abs(scores) - knots[-1], 0.0) / (knots[quarter] - knots[0])
+    flows += (scores > 0) * beyond * (recorded[-1] - recorded[-1 - quarter])
+    least, next_least, below = recorded[0], recorded[quarter], (scores < 0) * beyond
+    if least > 0:  # so a river that has never been dry or losing does not become so
+        return np.asarray(flows * (least / next_least) ** below)
+    return np.asarray(flows - below * (next_least - least) * (least < 0))

@@ -1,0 +1,109 @@
+"""`Training`: the rules of one form as points, scored on the training periods."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from framework import Floats, InputError, Objective
+from framework_reservoir.model._flows import decision_rows, flows_of
+from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
+from framework_reservoir.policies._basis import Basis
+from framework_reservoir.policies._form import PolicyForm
+from framework_reservoir.policies._operator import Operator, schedules_of
+from framework_reservoir.policies._policy import Policy, PolicySchedule
+from framework_reservoir.policies._record import Part
+from framework_reservoir.policies._variables import Variables, uses_in
+
+if TYPE_CHECKING:
+    from framework_reservoir.policies._operating_loop import Run
+
+_LEAST_BATCH, _BATCH_DECISIONS = 4, 100_000  # so that a batch's schedules stay in the cache
+
+
+class Training:
+    """The `Family` of a form. It is given the training periods, and no others."""
+
+    def __init__(
+        self,
+        form: PolicyForm,
+        part: Part,
+        sees: str,
+        objective: Objective,
+        rng: np.random.Generator,
+    ) -> None:
+        self._form, self._part, self._objective = form, part, objective
+        self._basis, self._rng = Basis.of(part.system, part.seasons, sees), rng
+        self._variables = Variables(form, uses_in(part.system, self._basis, objective))
+        self.bounds, self.first = self._variables.bounds, self._variables.first
+        self._model = None
+        if form.synthetic_years and len(self.first):
+            from framework_reservoir.policies._synthetic import InflowModel
+
+            self._model = InflowModel(part)
+
+    def score(self, points: Floats) -> tuple[Floats, Floats]:
+        """With synthetic years, the cost is the mean over all years, at the scale of the record.
+
+        A limit that is broken in those years only adds its penalty, since some synthetic drought
+        may defeat every rule.
+        """
+        record, *others = self._operators
+        cost, violation = self._scores(record, points)
+        for synthetic in others:
+            more, broken = self._scores(synthetic, points)
+            share = record.system.periods / (record.system.periods + synthetic.system.periods)
+            broken *= share * self._objective.penalty_weight(record.system)
+            is_sum = is_sum_over_periods(self._objective)
+            cost = share * cost + (share if is_sum else 1 - share) * more + broken
+        return cost, violation
+
+    def decode(self, point: Floats) -> PolicySchedule:
+        return self._policy(point).operate(self._part, self._objective)
+
+    def encode(self, solution: Policy) -> Floats:
+        own = self._policy(self.first)
+        shapes = [{name: x.shape for name, x in p.parameters.items()} for p in (own, solution)]
+        if (
+            solution.form.name != own.form.name
+            or solution.uses != own.uses
+            or shapes[0] != shapes[1]
+        ):
+            raise InputError(
+                f"The warm start is a rule of the form '{solution.form.name}', and this run "
+                f"searches '{own.form.name}'. They need the same form, settings and uses."
+            )
+        return self._variables.point(solution.parameters)
+
+    def _policy(self, point: Floats) -> Policy:
+        values = self._variables.values(np.asarray(point)[None])
+        return Policy(self._form, self._part.system, self._basis, self._variables.uses, values)
+
+    @cached_property
+    def _operators(self) -> list[Operator]:
+        parts, policy = [self._part], self._policy(self.first)
+        if self._model:
+            parts.append(self._model.generate(self._form.synthetic_years, self._rng))
+        return [policy.operator(part, self._objective) for part in parts]
+
+    def _scores(self, operator: Operator, points: Floats) -> Floats:
+        system = operator.system
+        size = max(_BATCH_DECISIONS // (decision_rows(system) * system.periods), _LEAST_BATCH)
+        batches = np.array_split(points, -(-len(points) // size))
+        runs = (operator.run(self._variables.values(batch), len(batch)) for batch in batches)
+        return np.concatenate([_score(self._objective, system, run) for run in runs], axis=1)
+
+
+def _score(objective: Objective, system: Any, run: "Run") -> tuple[Floats, Floats]:
+    """As `Objective.score`. For a sum over periods, it takes the violations from the simulation."""
+    schedules = schedules_of(run)
+    if not is_sum_over_periods(objective):
+        return objective.score(system, schedules)
+    assert isinstance(objective, PeriodObjective)
+    totals, shape = (np.zeros(len(schedules)), run.violation), (len(schedules), system.periods)
+    for index, reservoir in enumerate(system.reservoirs):
+        terms = objective.terms_of(system, reservoir, flows_of(system, schedules, index))
+        for total, term in zip(totals, terms, strict=True):
+            if np.ndim(term) or term:
+                total += np.broadcast_to(term, shape).sum(axis=1)
+    return totals

@@ -1,0 +1,130 @@
+"""A rule as an operator reads it: the target by month, storage and inflow."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from framework import Floats
+from framework_reservoir.policies._basis import THIS_INFLOW, catchment_inflow, inflow_words, pooled
+from framework_reservoir.policies._policy import Policy
+from framework_reservoir.policies._record import Part
+from framework_reservoir.policies._seasons import MONTHS, month_names, step_of
+from framework_reservoir.results._measures import measures_of
+from framework_reservoir.results._workbook import Table
+
+INFLOWS = {"dry": 0.1, "normal": 0.5, "wet": 0.9}
+"""The quantile of each month's inflows that stands for each word."""
+_TABLE_LEVELS = 11
+
+
+class Targets(NamedTuple):
+    """One use's targets, with every lake filled to the same share."""
+
+    reservoir: Any
+    withdrawal: str | None
+    storage: Floats
+    """That of the lake, or of the lakes above it if it holds nothing."""
+    inflows: dict[str, Floats]
+    """For each word of `INFLOWS`, the inflow that the rule sees in each month. It is empty if the
+    targets do not depend on the inflow."""
+    volume: Floats
+    """By inflow, storage and month."""
+    demand: Floats
+    """By storage and month."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.reservoir.name}, {self.withdrawal or 'release'}"
+
+    @property
+    def is_share(self) -> bool:
+        """Whether the targets read best as shares of the demand."""
+        return bool(self.demand.any() and (self.volume <= self.demand * (1 + 1e-9)).all())
+
+    @property
+    def percent(self) -> Floats:
+        """NaN where there is no demand."""
+        return 100 * self.volume / np.where(self.demand > 0, self.demand, np.nan)
+
+
+def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
+    """The rule is run on a typical year of `part`, from each of so many storages."""
+    system, basis, months = part.system, policy.basis, part.seasons.months
+    year, flows = part.typical_year(months, MONTHS), catchment_inflow(system)
+    storage = np.linspace(basis.least, basis.greatest, levels)
+    values = {name: np.concatenate([x] * levels) for name, x in policy.parameters.items()}
+    last = np.arange(MONTHS) - (step_of(system) == "month")
+    newest = np.arange(MONTHS) if basis.sees == THIS_INFLOW else last
+    by_month = [flows[:, months == m] if (months == m).any() else flows for m in range(MONTHS)]
+    runs, inflows = [], {}
+    for word, share in INFLOWS.items():
+        own = np.transpose([np.quantile(flow, share, axis=1) for flow in by_month])
+        inflows[word] = own[:, newest]
+        seen = basis.seen_as(own[:, newest], newest, own[:, last])
+        operator = policy.operator(year, None, seen)
+        runs.append(operator.run(values, levels, storage, restart=True))
+    for name, withdrawal in policy.uses:
+        index = [reservoir.name for reservoir in system.reservoirs].index(name)
+        row, stores = operator.names.index((name, withdrawal)), np.ptp(storage[:, index]) > 0
+        volume = np.array([run.targets[:, row] for run in runs])
+        varies = not np.allclose(volume, volume[0], rtol=1e-9, atol=0)
+        yield Targets(
+            system.reservoirs[index],
+            withdrawal,
+            storage[:, index] if stores else pooled(system, storage.T)[index],
+            {word: own[index] for word, own in inflows.items() if varies},
+            volume if varies else volume[:1],
+            runs[0].demands[:, row],
+        )
+
+
+def policy_table(policy: Policy, part: Part) -> Table:
+    """A block for each use and inflow, with a row for each storage and a column for each month."""
+    system, table = part.system, list[Sequence[Any]]()
+    unit, measures, words = (
+        system.unit,
+        measures_of(system),
+        inflow_words(policy.basis.sees, system),
+    )
+    for own in targets_of(policy, part, _TABLE_LEVELS):
+        values, curve = own.percent if own.is_share else own.volume, own.reservoir.elevation
+        what = "% of the demand" if own.is_share else f"{unit} a period"
+        stores = own.storage[-1] == policy.basis.greatest[system.reservoirs.index(own.reservoir)]
+        lead = {f"storage{'' if stores else ' upstream'} ({unit})": own.storage}
+        if curve and stores:
+            lead[f"level ({measures.length})"] = curve(own.storage) * measures.per_metre
+        blank = [None] * len(lead)
+        for word, block in zip(own.inflows or [""], values, strict=True):
+            title = f"{own.title}: target in {what}" + f", if {words} is {word}" * bool(word)
+            table += [[], [title, *lead, *month_names(system)]]
+            if word:
+                table.append([f"{words.capitalize()} ({unit})", *blank, *_cells(own.inflows[word])])
+            for level in reversed(range(_TABLE_LEVELS)):
+                cells = _cells(block[level].round() if own.is_share else block[level])
+                filled = f"{level / (_TABLE_LEVELS - 1):.0%} full"
+                table.append([filled, *_cells(np.array([x[level] for x in lead.values()])), *cells])
+    return table[1:]
+
+
+def parameter_table(policy: Policy, system: Any) -> Table:
+    """The rule's own numbers. Those with a value for each month stand under the months' names."""
+    table: list[Sequence[Any]] = []
+    for row, (reservoir, withdrawal) in enumerate(policy.uses):
+        table += [[], [f"{reservoir}, {withdrawal or 'release'}", "value", *month_names(system)]]
+        for name, values in policy.parameters.items():
+            own = values[row]
+            is_monthly = own.shape[-1:] == (MONTHS,)
+            if own.size > 1000:
+                table.append([f"{name}: {own.size:,} numbers, which are in policy.json"])
+                continue
+            for index in np.ndindex(own.shape[: own.ndim - is_monthly]):
+                label = name + "".join(f" {k + 1}" for k in index)
+                table.append([label, *[None] * is_monthly, *np.ravel(own[index]).tolist()])
+    return table[1:]
+
+
+def _cells(values: Floats) -> list[Any]:
+    """Four significant digits are all that an operator needs."""
+    rounded = (None if np.isnan(x) else float(f"{x:.4g}") for x in values.tolist())
+    return [int(x) if x is not None and x.is_integer() else x for x in rounded]
