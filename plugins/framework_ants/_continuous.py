@@ -57,6 +57,12 @@ class ContinuousACO(Solver):
     mutations: float = parameter(
         1.0, "A discrete variable mutates with this chance, over the number of variables.", ge=0
     )
+    recombine: bool = parameter(
+        False, "Draw a guide for each variable, not for each ant. No own axes are then used."
+    )
+    reflect: bool = parameter(
+        False, "Mirror a point at a bound, and do not move it onto the bound."
+    )
 
     def check(self, problem: Any, objective: Any) -> None:
         size = (self.archive + self.ants) * len(problem.variables)
@@ -101,17 +107,17 @@ class ContinuousACO(Solver):
         ndarray
             A row for each ant. It is then moved within the bounds, and rounded where need be.
         """
-        rng, members = self.search.rng, np.ascontiguousarray(archive.points)
-        points, (size, variables) = members.take(guides, axis=0), members.shape
-        guides = np.arange(size).take(guides)  # the kernel checks no index
-        # Fewer members than variables span no full space, and the ants must not be held in theirs.
-        axes = min(self.axes, self._scattered if size > self._scattered else size // 2)
-        picks = rng.random((len(points), axes))
-        normals = rng.standard_normal((len(points), axes + variables))
-        memory = np.empty((variables + 2, size))
-        _own_axes.scatter(
-            members, guides, self._span, self.xi, picks, normals, memory[2:], memory[:2], points
+        members = np.ascontiguousarray(archive.points)
+        points = (
+            self._recombined(archive, guides) if self.recombine else self._scatter(members, guides)
         )
+        if self.reflect:
+            # The ends of a range are often flat, and ants that gather on one would stay there.
+            low, high = self._low, self._high
+            mirrored = np.where(
+                points < low, 2 * low - points, np.minimum(points, 2 * high - points)
+            )
+            points = np.where(self._discrete, points, mirrored)
         if self._any_discrete:
             self._vary_discrete(points, members)
         return points
@@ -135,6 +141,31 @@ class ContinuousACO(Solver):
         """
         # Ants win ties, so that the archive moves across plateaus and away from failed designs.
         return (ants + archive).ranked()[: len(archive)]
+
+    def _scatter(self, members: Floats, guides: Indices) -> Floats:
+        """A normal about each guide, along the ant's own axes."""
+        rng = self.search.rng
+        points, (size, variables) = members.take(guides, axis=0), members.shape
+        guides = np.arange(size).take(guides)  # the kernel checks no index
+        # Fewer members than variables span no full space, and the ants must not be held in theirs.
+        axes = min(self.axes, self._scattered if size > self._scattered else size // 2)
+        picks = rng.random((len(points), axes))
+        normals = rng.standard_normal((len(points), axes + variables))
+        memory = np.empty((variables + 2, size))
+        _own_axes.scatter(
+            members, guides, self._span, self.xi, picks, normals, memory[2:], memory[:2], points
+        )
+        return points
+
+    def _recombined(self, archive: Archive, guides: Indices) -> Floats:
+        """A normal along each variable's axis, about a guide that is drawn for that variable."""
+        members, shape = archive.points, (len(guides), archive.points.shape[1])
+        own = np.asarray(self.choose_guides(archive, shape[0] * shape[1])).reshape(shape)
+        columns = np.arange(shape[1])
+        centres = members[own, columns]
+        offsets = np.array([np.abs(members - centre).mean(axis=0) for centre in centres])
+        normals = self.search.rng.standard_normal(shape) * (self._span > 0)
+        return np.asarray(centres + self.xi * offsets * normals)
 
     def _first_archive(self, size: int, start: Any = None) -> Archive:
         problem = self.search.problem

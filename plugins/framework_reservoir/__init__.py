@@ -35,7 +35,7 @@ from framework_reservoir.objectives._hydropower import Hydropower
 from framework_reservoir.objectives._sustainability import Sustainability
 from framework_reservoir.objectives._water_supply import WaterSupply
 from framework_reservoir.policies._form import PolicyForm
-from framework_reservoir.policies._hedging import Hedging
+from framework_reservoir.policies._hedging import Hedging, NonlinearHedging
 from framework_reservoir.policies._lookup import Lookup
 from framework_reservoir.policies._radial_basis import RadialBasis
 from framework_reservoir.policies._rule_curves import RuleCurves
@@ -105,7 +105,7 @@ def framework_refinements() -> list[type[Refinement]]:
 
 @hookimpl
 def framework_forms() -> list[type[Form]]:
-    return [Standard, Hedging, RuleCurves, RadialBasis, Lookup]
+    return [Standard, Hedging, NonlinearHedging, RuleCurves, RadialBasis, Lookup]
 
 
 @hookimpl

@@ -298,7 +298,7 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
                         leave(works, run, ant, t, ~visit)
 
     def in_python(works: Works, *others: Any) -> None:
-        tables = {name: _rows(getattr(works, name)) for name in ("series", "lakes", "uses")}
+        tables: Any = {name: _rows(getattr(works, name)) for name in ("series", "lakes", "uses")}
         operate(works._replace(**tables), *others)
 
     operate.__name__ += f"_{general:d}"
@@ -314,6 +314,6 @@ SINGLE, GENERAL = (
 
 def _rows(table: Any) -> list[Any]:
     """A table's records with their fields as attributes, as Numba has them."""
-    make = namedtuple("Row", table.dtype.names)._make  # type: ignore[misc]
-    rows = table.tolist()
+    row: Any = namedtuple("row", table.dtype.names)  # type: ignore[misc]
+    make, rows = row._make, table.tolist()
     return [*map(make, rows)] if table.ndim == 1 else [[*map(make, own)] for own in rows]

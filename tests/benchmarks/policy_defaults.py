@@ -1,0 +1,142 @@
+"""Cross-validation of the defaults for operating rules, on training years alone.
+
+    FRAMEWORK_DATA=... python -m tests.benchmarks.policy_defaults supply|others [FORM:YEARS ...]
+
+Only the first three fifths of each record are read. They are cut into three blocks of years, and
+each block is held out in turn. A figure is the sum of the held-out costs.
+"""
+
+import functools
+import sys
+from multiprocessing import Pool
+
+import numpy as np
+import pandas as pd
+
+from framework import Plan
+from framework_reservoir import make_problem
+from framework_reservoir.series import read_record
+from tests.benchmarks.yardstick import DATA
+
+FOLDS = 3
+FORMS = ("hedging", "nonlinear-hedging", "rule-curves", "rbf")
+
+
+@functools.cache
+def folsom():
+    table = pd.read_csv(DATA / "folsom" / "folsom_monthly.csv")[:804]
+    return [table[f"{name}_mcm"].to_numpy() for name in ("inflow", "demand", "evaporation")]
+
+
+def folsom_lake(stress=1.0):
+    inflow, demand, loss = folsom()
+    storage = {"min": 111.01338, "max": 1202.64495, "initial": 740.0892}
+    return {
+        "inflow": inflow,
+        "demand": stress * demand,
+        "loss": loss,
+        "storage": storage,
+        "spill": True,
+    }
+
+
+def erratic_river(years_of_flow, draft):
+    """A South African river that often runs dry, with a made-up dam."""
+    record = read_record(DATA / "inflow-files" / "dws_wide_water_year.csv", unit="MCM")
+    inflow = record.monthly("MCM", fill="monthly-mean").values[: 34 * 12]
+    capacity, season = years_of_flow * 12 * inflow.mean(), np.arange(len(inflow)) * np.pi / 6
+    demand = draft * inflow.mean() * (1 + 0.3 * np.cos(season))
+    storage = {"max": capacity, "initial": capacity / 2}
+    return {"inflow": inflow, "demand": demand, "storage": storage, "spill": True}
+
+
+def plant():
+    """Made up, at about the size of Folsom's."""
+    elevation = {"storage": [111.01338, 500, 1202.64495], "level_m": [100, 125, 142]}
+    return {
+        "elevation": elevation,
+        "plant": {"capacity_mw": 160, "efficiency": 0.85, "tailwater_m": 40},
+    }
+
+
+def network():
+    """Folsom's record shared among two upper lakes and a lower one, which are made up."""
+    inflow, demand, _ = folsom()
+    north = {
+        "name": "North",
+        "inflow": 0.5 * inflow,
+        "withdrawal": {"demand": 0.2 * demand, "weight": 2},
+    }
+    south = {"name": "South", "inflow": 0.35 * np.roll(inflow, 1)}
+    low = {"name": "Low", "inflow": 0.15 * inflow, "demand": 0.9 * demand}
+    sizes = (500, 400, 250)
+    return [
+        lake
+        | {"storage": {"max": size, "initial": size / 2}, "spill": True}
+        | ({} if lake is low else {"releases_into": "Low"})
+        for lake, size in zip((north, south, low), sizes, strict=True)
+    ]
+
+
+CASES = {
+    "supply": {
+        "Folsom": lambda: ("water-supply", [folsom_lake()]),
+        "Folsom, 1.3 times the demand": lambda: ("water-supply", [folsom_lake(1.3)]),
+        "Erratic river, small dam": lambda: ("water-supply", [erratic_river(0.7, 0.5)]),
+        "Erratic river, large dam": lambda: ("water-supply", [erratic_river(2, 0.8)]),
+    },
+    "others": {
+        "Network": lambda: ("water-supply", network()),
+        "Energy": lambda: ("energy", [folsom_lake() | plant() | {"demand": None}]),
+        "Supply and energy": lambda: ("water-supply + 0.002*energy", [folsom_lake() | plant()]),
+        "Supply and floods": lambda: (
+            "water-supply + flood",
+            [folsom_lake() | {"flood": {"release": 700}}],
+        ),
+        "Sustainability": lambda: ("sustainability", [folsom_lake(1.3)]),
+    },
+}
+
+
+def rotated(value, by):
+    if isinstance(value, dict):
+        return {key: rotated(part, by) for key, part in value.items()}
+    return np.roll(value, by) if isinstance(value, np.ndarray) else value
+
+
+def held_out_cost(task):
+    group, case, fold, candidate = task
+    objective, lakes = CASES[group][case]()
+    years = len(lakes[0]["inflow"]) // 12
+    first, last = (12 * (years * k // FOLDS) for k in (fold, fold + 1))
+    problem = make_problem(
+        unit="MCM",
+        start="1904-10",
+        objective=objective,
+        reservoir=[rotated(lake, -last) for lake in lakes],
+        policy={"train_periods": 12 * years - (last - first)},
+    )
+    form, _, synthetic = candidate.partition(":")
+    choice = {"form": form, "parameters": {"synthetic_years": int(synthetic or 0)}}
+    plan = Plan(problem, **{"default": {}, "sdp": {"solver": "sdp"}}.get(form, choice))
+    result = plan.run(seed=1 + fold)
+    return (
+        result._shown._report.trial.rule.cost,
+        result.seconds,
+    )  # `result.test` solves foresight too
+
+
+if __name__ == "__main__":
+    group, *candidates = sys.argv[1:]
+    every = [
+        f"{form}:{years}" for form in FORMS for years in (0, 1000 if group == "supply" else 300)
+    ]
+    print("", *CASES[group], "seconds", sep=" | ")
+    with Pool(2) as pool:
+        for candidate in candidates or ["standard", *["sdp"] * (group == "supply"), *every]:
+            tasks = [
+                (group, case, fold, candidate) for case in CASES[group] for fold in range(FOLDS)
+            ]
+            costs, seconds = np.transpose(pool.map(held_out_cost, tasks, chunksize=1))
+            sums = (f"{cost:.5g}" for cost in costs.reshape(-1, FOLDS).sum(axis=1))
+            print(candidate, *sums, f"{seconds.mean():.1f}", sep=" | ", flush=True)
