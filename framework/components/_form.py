@@ -27,7 +27,7 @@ class Family(Protocol):
 
     bounds: tuple[Floats, Floats]
     first: Floats
-    """The point to try first."""
+    """A point that is scored before the search, so that the result is no worse."""
 
     def score(self, points: Floats) -> tuple[Floats, Floats]:
         """The costs and the violations that guide the search."""

@@ -25,19 +25,25 @@ class FormSearch(Search):
         bounds = list(zip(*self._family.bounds, strict=True))
         check_limit(f"parameters of the form '{form.name}'", len(bounds), MAX_VARIABLES)
         self.is_fixed = not bounds
-        if bounds:
-            self.problem = FunctionProblem(
-                self._family.score, bounds, vectorized=True, name=self._own.name
-            )
+        self._is_warm = False
+        self.problem = FunctionProblem(
+            self._family.score, bounds or [(0, 0)], vectorized=True, name=self._own.name
+        )
+
+    @property
+    def best_solution(self) -> Any:
+        """A solver is not told of the family's first point, about which it would search."""
+        return super().best_solution if self._is_warm or self.iterations > 1 else None
 
     def begin(self, start: Any) -> None:
         point = self._family.first if start is None else self._family.encode(start)
+        self._is_warm = start is not None
         if self.is_fixed:
             self.stop("no parameters to search")
         self.evaluate(point[None])
 
     def reported(self) -> tuple[Any, Any]:
-        point = self.best_solution
+        point = super().best_solution
         return self._own, None if point is None else self._family.decode(point)
 
     def _scores(self, solutions: Any) -> tuple[Floats, Floats]:
@@ -45,5 +51,5 @@ class FormSearch(Search):
         return self._family.score(np.asarray(points, dtype=np.float64))
 
     def _copy_best(self) -> None:
-        kept = np.array(self.best_solution)
+        kept = np.array(super().best_solution)
         self._best = lambda: kept

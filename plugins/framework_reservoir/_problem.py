@@ -109,12 +109,12 @@ class ReservoirProblem(Definition, Problem):
         return showing(self, solution, objective, SCHEDULE)
 
     def notes(self) -> list[str]:
-        if self._comparison is None:
+        if (comparison := self._comparison) is None:
             return super().notes()
         from framework_reservoir.results._notes import result_notes
 
         *first, last = super().notes()
-        return [*first, *result_notes(self._comparison), *[last] * self._comparison.has_foresight]
+        return [*first, *result_notes(comparison), *[last] * comparison.has_foresight]
 
     def violation(self, solutions: Schedule) -> Floats:
         return np.asarray(period_violation(self, solutions).sum(axis=1))

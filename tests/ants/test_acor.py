@@ -161,3 +161,25 @@ def test_a_variant_is_heeded_and_its_faults_are_named(base):
         run(choose_guides=lambda self, archive, ants: np.full(ants, 999))
     with pytest.raises(PluginError, match="NaN"):
         run(sample=lambda self, archive, guides: archive.points[guides] * np.nan)
+
+
+def test_recombining_ants_take_each_variable_from_a_guide_of_its_own():
+    seen = []
+
+    def flat(x):
+        seen.append(x)
+        return 0.0
+
+    parameters = {"recombine": True, "archive": 5, "ants": 400, "q": 100, "xi": 1e-9}
+    minimize(flat, [(0, 1)] * 2, solver="acor", parameters=parameters, iterations=2)
+    members, ants = np.array(seen[:5]), np.array(seen[5:])
+    guides = np.abs(ants[:, None] - members).argmin(axis=1)
+    assert np.abs(ants - members[guides, [0, 1]]).max() < 1e-7
+    assert (guides[:, 0] == guides[:, 1]).mean() == pytest.approx(1 / 5, abs=0.07)
+
+
+@pytest.mark.parametrize("reflect", [False, True])
+def test_mirrored_ants_do_not_gather_on_a_bound(reflect):
+    parameters = {"reflect": reflect, "archive": 10, "ants": 20}
+    result = minimize(sum, [(1, 2)] * 2, solver="acor", parameters=parameters, iterations=8)
+    assert result.cost < 2.05 and (result.cost == 2) != reflect

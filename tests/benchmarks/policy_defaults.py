@@ -40,8 +40,8 @@ def folsom_lake(stress=1.0):
     }
 
 
-def erratic_river(years_of_flow, draft):
-    """A South African river that often runs dry, with a made-up dam."""
+def second_river(years_of_flow, draft):
+    """The river of a South African gauge, with a made-up dam."""
     record = read_record(DATA / "inflow-files" / "dws_wide_water_year.csv", unit="MCM")
     inflow = record.monthly("MCM", fill="monthly-mean").values[: 34 * 12]
     capacity, season = years_of_flow * 12 * inflow.mean(), np.arange(len(inflow)) * np.pi / 6
@@ -82,8 +82,8 @@ CASES = {
     "supply": {
         "Folsom": lambda: ("water-supply", [folsom_lake()]),
         "Folsom, 1.3 times the demand": lambda: ("water-supply", [folsom_lake(1.3)]),
-        "Erratic river, small dam": lambda: ("water-supply", [erratic_river(0.7, 0.5)]),
-        "Erratic river, large dam": lambda: ("water-supply", [erratic_river(2, 0.8)]),
+        "Second river, small dam": lambda: ("water-supply", [second_river(0.5, 0.8)]),
+        "Second river, large dam": lambda: ("water-supply", [second_river(2, 0.95)]),
     },
     "others": {
         "Network": lambda: ("water-supply", network()),
@@ -129,7 +129,7 @@ def held_out_cost(task):
 if __name__ == "__main__":
     group, *candidates = sys.argv[1:]
     every = [
-        f"{form}:{years}" for form in FORMS for years in (0, 1000 if group == "supply" else 300)
+        f"{form}:{years}" for form in FORMS for years in (0, 2000 if group == "supply" else 300)
     ]
     print("", *CASES[group], "seconds", sep=" | ")
     with Pool(2) as pool:

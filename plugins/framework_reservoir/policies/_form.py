@@ -92,9 +92,9 @@ class PolicyForm(Form, ABC):
         Returns
         -------
         mapping
-            For each name, ``(low, high)`` or ``(low, high, first)``, where `first` is tried first.
-            They may be arrays that broadcast together, in the same shape for every use. Equal
-            bounds fix a number.
+            For each name, ``(low, high)`` or ``(low, high, first)``. They may be arrays that
+            broadcast together, in the same shape for every use. Equal bounds fix a number. The rule
+            of the `first` values is scored before the search, so that the result is no worse.
         """
         return {}
 

@@ -20,7 +20,7 @@ class Hedging(PolicyForm):
     def variables(self, use: Any) -> Mapping[str, tuple[Any, ...]]:
         zero = np.zeros(MONTHS)
 
-        return dict.fromkeys(("a", "h", "b"), (zero, 1))
+        return {"a": (zero, 1, 1), "h": (zero, 1), "b": (zero, 1)}
 
     def target(self, rule: Any, now: Any) -> float:
         a, h = rule.a[now.month], max(rule.h[now.month], 1e-12)
@@ -39,7 +39,7 @@ class NonlinearHedging(PolicyForm):
 
     def variables(self, use: Any) -> Mapping[str, tuple[Any, ...]]:
         zero = np.zeros(MONTHS)
-        return {"s": (zero, 2), "h": (zero, 2), "b": (zero, 1.5), "peak": (use.peak, use.peak)}
+        return {"s": (zero, 2, 0), "h": (zero, 2), "b": (zero, 1.5), "peak": (use.peak, use.peak)}
 
     def target(self, rule: Any, now: Any) -> float:
         water = now.filled + rule.b[now.month] * (1 + now.anomaly)

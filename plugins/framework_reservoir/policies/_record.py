@@ -11,6 +11,7 @@ from framework_reservoir.model._reservoir import Reservoir, release_floor, with_
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._basis import catchment_inflow
 from framework_reservoir.policies._seasons import Seasons, by_group, seasons_of
+from framework_reservoir.policies._standard import standard_schedule
 
 _FREE = (-np.inf, np.inf)
 
@@ -103,11 +104,14 @@ def with_foresight(system: Any) -> Any:
     """A part as a problem for a schedule, with the same limits as a rule has on it."""
     from framework_reservoir.model._repair import emptiest
 
-    def with_dead(r: Reservoir) -> Reservoir:
-        least = np.zeros_like(r.inflow)
+    def with_dead(r: Reservoir, storage: Floats) -> Reservoir:
+        # Losses are taken in full, so a schedule may go as far below empty as the policy does.
+        least = np.full_like(r.inflow, min(storage.min(), 0.0))
         return replace(r, storage_min=least, dead=release_floor(r), _min_is_dead=False)
 
-    loose, lakes = replace(system, reservoirs=tuple(map(with_dead, system.reservoirs))), []
+    drained = standard_schedule(system, None, None).storage
+    loose = replace(system, reservoirs=tuple(map(with_dead, system.reservoirs, drained)))
+    lakes = []
     for index, lake in enumerate(loose.reservoirs):
         lowest = emptiest(loose, index)[1:]
         # Where losses never draw the lake below the floor, it is a plain limit, which is convex.

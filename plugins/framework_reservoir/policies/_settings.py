@@ -6,7 +6,8 @@ from framework import InputError
 from framework.toolkit import count
 from framework_reservoir.policies._record import Part
 
-LEAST_YEARS = 2
+LEAST_YEARS, LEAST_MODEL_YEARS = 2, 5
+"""The whole years that a rule needs, and those that a model of the inflows needs."""
 _TRAINING_SHARE = 0.6
 
 

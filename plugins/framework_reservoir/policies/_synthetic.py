@@ -14,8 +14,8 @@ from framework import Floats, Indices, InputError
 from framework.toolkit import check_limit, count
 from framework_reservoir.policies._record import Part, with_peaks
 from framework_reservoir.policies._seasons import MONTHS
+from framework_reservoir.policies._settings import LEAST_MODEL_YEARS
 
-LEAST_YEARS = 5
 MAX_SYNTHETIC_PERIODS = 5_000_000
 _YEARS_FOR_MEMORY = 20  # with fewer, the mean of the last twelve months would fit mere noise
 _MOST_PERSISTENCE = 0.98  # of the mean of the last twelve months, so that the process is stable
@@ -27,9 +27,9 @@ class InflowModel:
     """A model of the inflows to all reservoirs, fitted to one part of a record."""
 
     def __init__(self, part: Part) -> None:
-        if part.years < LEAST_YEARS:
+        if part.years < LEAST_MODEL_YEARS:
             raise InputError(
-                f"Synthetic inflows need {LEAST_YEARS} years of training periods, and there "
+                f"Synthetic inflows need {LEAST_MODEL_YEARS} years of training periods, and there "
                 f"{'is' if part.years == 1 else 'are'} {count(part.years, 'whole year')}. Set "
                 "synthetic_years to 0."
             )

@@ -37,7 +37,8 @@ class Training:
         self._variables = Variables(form, uses_in(part.system, self._basis, objective))
         self.bounds, self.first = self._variables.bounds, self._variables.first
         self._model = None
-        if form.synthetic_years and len(self.first):
+        form.synthetic_years *= bool(len(self.first))  # a fixed rule is fitted to nothing
+        if form.synthetic_years:
             from framework_reservoir.policies._synthetic import InflowModel
 
             self._model = InflowModel(part)

@@ -18,7 +18,8 @@ _SUBJECTS = {STANDARD: "The standard policy", RECORDED: "The recorded operation"
 
 def result_notes(comparison: Comparison) -> Iterator[str]:
     system, objective = comparison.system, comparison.objective
-    assert objective
+    if objective is None:  # a result that has been pickled
+        return
     yield from objective_notes(system, objective)
     noun = "schedule" if comparison.has_foresight else "operation"
     if gated := [_where(system, o, past) for o in comparison.schedule if (past := _gated(o)).any()]:

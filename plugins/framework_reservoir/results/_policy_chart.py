@@ -34,7 +34,14 @@ def plot_policy(policy: Policy, part: Part, figure: Figure) -> None:
         norm = BoundaryNorm(edges, colours.N)
         for axes, block, word in zip(row, values, own.inflows or [""], strict=False):
             mesh = axes.pcolormesh(np.arange(MONTHS), own.storage, block, cmap=colours, norm=norm)
-            _label(axes, own, block, month_names(system))
+            _label(axes, own, block)
+            months = month_names(system)
+            if word:
+                months = [
+                    f"{m}\n{_short(x)}" for m, x in zip(months, own.inflows[word], strict=True)
+                ]
+                axes.set_xlabel(f"Month, and {words} ({system.unit})", fontsize="small")
+            axes.set_xticks(range(MONTHS), months, fontsize="x-small")
             axes.set_title(f"{words.capitalize()}: {word}" if word else "", fontsize="medium")
         for axes in row[len(values) :]:
             axes.set_visible(False)
@@ -47,14 +54,21 @@ def plot_policy(policy: Policy, part: Part, figure: Figure) -> None:
     figure.suptitle(title, parse_math=False)
 
 
-def _label(axes: Axes, own: Targets, block: Floats, months: list[str]) -> None:
+def _label(axes: Axes, own: Targets, block: Floats) -> None:
     """Write the targets on the colours, so that the chart can be read in print."""
     for level in range(_LEVELS // 10, _LEVELS, _LEVELS // 5):
         for month in np.flatnonzero(~np.isnan(block[level])).tolist():
             value = block[level, month]
-            is_dark = value < 45 if own.is_share else value > 0.6 * own.volume.max()
-            text = f"{value:.0f}" if own.is_share or value >= 10 else f"{value:.1f}"
+            is_dark = value < 60 if own.is_share else value > 0.6 * own.volume.max()
+            text = f"{value:.0f}" if own.is_share else _short(value)
             colour = "white" if is_dark else "black"
             place = (month, own.storage[level])
             axes.text(*place, text, ha="center", va="center", fontsize=6.5, color=colour)
-    axes.set_xticks(range(MONTHS), months, fontsize="x-small")
+
+
+def _short(volume: float) -> str:
+    """At most about four characters, since twelve of them stand in a row."""
+    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(volume) >= size:
+            return _short(volume / size) + letter
+    return f"{volume:.0f}" if abs(volume) >= 10 else f"{volume:.2g}"

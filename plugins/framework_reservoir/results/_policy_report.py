@@ -11,7 +11,7 @@ from framework.toolkit import count
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.policies._policy import PolicySchedule
 from framework_reservoir.policies._record import Part
-from framework_reservoir.policies._synthetic import LEAST_YEARS
+from framework_reservoir.policies._settings import LEAST_MODEL_YEARS
 from framework_reservoir.results._indicators import column
 from framework_reservoir.results._notes import breaches, objective_notes
 from framework_reservoir.results._operation import RULE, STANDARD, operations_of, showing
@@ -31,7 +31,7 @@ class PolicyReport:
 
     @cached_property
     def _ensemble(self) -> Ensemble | None:
-        return ensemble_of(self.training) if self.training.years >= LEAST_YEARS else None
+        return ensemble_of(self.training) if self.training.years >= LEAST_MODEL_YEARS else None
 
     @cached_property
     def _ranges(self) -> dict[str, Any]:

@@ -39,6 +39,7 @@ class Benchmarks:
     @cached_property
     def foresight(self) -> tuple[Scored | None, str]:
         """The best schedule, if one keeps the limits, and how it was found."""
+        _log.info("Solving the test periods with perfect foresight.")
         try:
             problem = with_foresight(self.part.system)
             result = self._by(problem.reference_solver, problem)
