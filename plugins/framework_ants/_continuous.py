@@ -57,8 +57,11 @@ class ContinuousACO(Solver):
     mutations: float = parameter(
         1.0, "A discrete variable mutates with this chance, over the number of variables.", ge=0
     )
-    recombine: bool = parameter(
-        False, "Draw a guide for each variable, not for each ant. No own axes are then used."
+    parents: int = parameter(
+        0,
+        "Draw each variable about the mean of so many guides of its own. 0: one guide an ant.",
+        ge=0,
+        le=100,
     )
     reflect: bool = parameter(
         False, "Mirror a point at a bound, and do not move it onto the bound."
@@ -109,7 +112,9 @@ class ContinuousACO(Solver):
         """
         members = np.ascontiguousarray(archive.points)
         points = (
-            self._recombined(archive, guides) if self.recombine else self._scatter(members, guides)
+            self._recombined(archive, len(guides))
+            if self.parents
+            else self._scatter(members, guides)
         )
         if self.reflect:
             # The ends of a range are often flat, and ants that gather on one would stay there.
@@ -157,14 +162,15 @@ class ContinuousACO(Solver):
         )
         return points
 
-    def _recombined(self, archive: Archive, guides: Indices) -> Floats:
-        """A normal along each variable's axis, about a guide that is drawn for that variable."""
-        members, shape = archive.points, (len(guides), archive.points.shape[1])
-        own = np.asarray(self.choose_guides(archive, shape[0] * shape[1])).reshape(shape)
-        columns = np.arange(shape[1])
-        centres = members[own, columns]
+    def _recombined(self, archive: Archive, ants: int) -> Floats:
+        """A normal along each variable's axis, about guides that are drawn for that variable."""
+        members, variables = archive.points, archive.points.shape[1]
+        guides = np.asarray(self.choose_guides(archive, self.parents * ants * variables))
+        centres = members[guides.reshape(-1, ants, variables), np.arange(variables)]
+        # Categories have no mean, so the first parent's is taken.
+        centres = np.where(self._categorical, centres[0], centres.mean(axis=0))
         offsets = np.array([np.abs(members - centre).mean(axis=0) for centre in centres])
-        normals = self.search.rng.standard_normal(shape) * (self._span > 0)
+        normals = self.search.rng.standard_normal(centres.shape) * (self._span > 0)
         return np.asarray(centres + self.xi * offsets * normals)
 
     def _first_archive(self, size: int, start: Any = None) -> Archive:

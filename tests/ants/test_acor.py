@@ -170,7 +170,7 @@ def test_recombining_ants_take_each_variable_from_a_guide_of_its_own():
         seen.append(x)
         return 0.0
 
-    parameters = {"recombine": True, "archive": 5, "ants": 400, "q": 100, "xi": 1e-9}
+    parameters = {"parents": 1, "archive": 5, "ants": 400, "q": 100, "xi": 1e-9}
     minimize(flat, [(0, 1)] * 2, solver="acor", parameters=parameters, iterations=2)
     members, ants = np.array(seen[:5]), np.array(seen[5:])
     guides = np.abs(ants[:, None] - members).argmin(axis=1)

@@ -60,9 +60,7 @@ def speed():
         points = np.random.default_rng(1).uniform(*family.bounds, (20, len(family.first)))
         times = timeit.repeat(lambda f=family, x=points: f.score(x), number=1, repeat=30)
         rate = 20 * (804 + 24_000) / statistics.median(times) / 1e6
-        print(
-            f"{form}: {rate:.1f} million periods a second with their costs, {rate * scale:.1f} scaled"
-        )
+        print(f"{form}: {rate:.1f} million periods a second, {rate * scale:.1f} scaled")
     for evaluations in (20_000, 400_000):
         Plan(folsom(DATA), form="hedging", budget=Budget(evaluations)).run()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -15,7 +15,7 @@ from framework_reservoir.policies._settings import LEAST_MODEL_YEARS, PolicySett
 from framework_reservoir.policies._variables import is_for_supply
 
 _EVALUATIONS = 20_000
-_ANTS = {"ants": 20, "archive": 70, "q": 0.5, "xi": 0.6, "recombine": True, "reflect": True}
+_ANTS = {"ants": 20, "archive": 70, "q": 0.5, "xi": 0.95, "parents": 2, "reflect": True}
 _SYNTHETIC_DECISIONS = 24_000  # 2,000 years of one demand in months
 
 
