@@ -14,7 +14,7 @@ from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._settings import LEAST_MODEL_YEARS
 from framework_reservoir.results._indicators import column
 from framework_reservoir.results._notes import breaches, objective_notes
-from framework_reservoir.results._operation import RULE, STANDARD, operations_of, showing
+from framework_reservoir.results._operation import RULE, operations_of, showing
 from framework_reservoir.results._reliability import PERCENTILES, Ensemble, ensemble_of
 from framework_reservoir.results._trial import Benchmarks, Trial, value_of
 from framework_reservoir.results._workbook import Table
@@ -38,11 +38,11 @@ class PolicyReport:
         return self._ensemble.ranges(self.solution.policy, self.objective) if self._ensemble else {}
 
     def headlines(self) -> Iterator[tuple[str, str]]:
-        standard = value_of(Benchmarks(self.training, self.objective).standard, self.objective)
-        yield (
-            "Training",
-            f"The figures above are for these periods, where the standard policy has {standard}",
+        training = Benchmarks(self.training, self.objective)
+        own, standard = (
+            value_of(x, self.objective) for x in (training.scored(self.solution), training.standard)
         )
+        yield "Training", f"{own}, beside {standard} for the standard policy"
         yield (
             "Test",
             self.trial.in_words() if self.trial else "none, since all periods were trained on",
@@ -63,12 +63,14 @@ class PolicyReport:
             )
 
     def indicators(self) -> dict[str, dict[str, float | None]]:
-        columns: dict[str, tuple[Any, Schedule]] = {"Training": (self.training, self.solution)}
+        columns: dict[str, tuple[Any, Schedule]] = {
+            "Rule (training)": (self.training, self.solution)
+        }
         if self.trial:
             test, (foresight, _) = self.trial.benchmarks, self.trial.benchmarks.foresight
-            columns["Test"] = test.part, self.trial.rule.schedule
-            columns[f"Test: {STANDARD.lower()}"] = test.part, test.standard.schedule
-            columns |= {"Test: foresight": (test.part, foresight.schedule)} if foresight else {}
+            columns["Rule (test)"] = test.part, self.trial.rule.schedule
+            columns["Standard (test)"] = test.part, test.standard.schedule
+            columns |= {"Foresight (test)": (test.part, foresight.schedule)} if foresight else {}
         return {
             heading: column(part.system, self.objective, own, operations_of(part.system, own))
             for heading, (part, own) in columns.items()

@@ -112,7 +112,7 @@ def test_the_range_of_reliability_is_that_of_records_from_the_true_process():
     ]
     low, _, high = report._ranges["Volume reliability"]
     assert high - low == pytest.approx(np.ptp(np.percentile(truth, [5, 95])), rel=0.5)
-    assert low < report.indicators()["Training"]["Volume reliability"] < high
+    assert low < report.indicators()["Rule (training)"]["Volume reliability"] < high
 
 
 def test_too_few_years_for_a_model_are_refused():
