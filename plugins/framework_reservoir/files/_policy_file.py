@@ -90,8 +90,9 @@ def read_policy(given: Any, system: Definition, forms: Forms) -> Policy:
 def _tables(path: Path) -> Any:
     if path.suffix.lower() == ".toml":
         return read_toml(path)
+    text = read_text(path)
     try:
-        return json.loads(read_text(path))
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not a policy.json: {error}. Rule curves are typed in a .toml file."

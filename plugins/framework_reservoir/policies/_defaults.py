@@ -9,6 +9,7 @@ from framework import Objective
 from framework_reservoir.model._flows import decision_rows
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
+from framework_reservoir.objectives._sustainability import Sustainability
 from framework_reservoir.objectives._weighted_sum import terms_in
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._settings import LEAST_MODEL_YEARS, PolicySettings
@@ -30,21 +31,26 @@ def policy_defaults(
         parameters["synthetic_years"] = _synthetic_years(training)
         # Linear hedging is the yardstick of the others, and its known costs are on the record.
         parameters["hedging.synthetic_years"] = parameters["standard.synthetic_years"] = 0
-    form = "nonlinear-hedging" if objective and _only_rations(system, objective) else "rbf"
     return {
         "objective": system.objective,
         "rule": "acor",
-        "form": settings.form or form,
+        "form": settings.form or (objective and _form(system, objective)),
         "evaluations": _EVALUATIONS,
         "parameters": parameters,
     }
 
 
-def _only_rations(system: System, objective: Objective) -> bool:
-    """Whether nothing is gained by a release above the demand, or above a plant's capacity."""
-    for_power = all(isinstance(term, PlantObjective) for term, _ in terms_in(objective))
-    plants = (reservoir for reservoir in system.reservoirs if reservoir.plant)
-    return is_for_supply(objective) or (for_power and all(r.demand is None for r in plants))
+def _form(system: System, objective: Objective) -> str:
+    """Hedging releases no more than a demand or a plant takes. `rbf` seldom meets one in full."""
+    terms = [term for term, _ in terms_in(objective)]
+    if len(system.reservoirs) > 1:
+        counts_failures = any(isinstance(term, Sustainability) for term in terms)
+        return "nonlinear-hedging" if counts_failures and is_for_supply(objective) else "rbf"
+    if any(isinstance(term, Sustainability) for term in terms):
+        return "rule-curves"
+    for_power = all(isinstance(term, PlantObjective) for term in terms)
+    only_rations = is_for_supply(objective) or (for_power and system.reservoirs[0].demand is None)
+    return "nonlinear-hedging" if only_rations else "rbf"
 
 
 def _synthetic_years(training: Part) -> int:

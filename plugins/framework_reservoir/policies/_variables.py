@@ -23,8 +23,8 @@ class Variables:
         controlled = [use for use in uses if form.controls(use)]
         if not controlled and not getattr(form, "_is_standard", False):
             raise InputError(
-                f"The form '{form.name}' has nothing to control here, since there is no demand or "
-                "plant. Use rule-curves or rbf."
+                f"The form '{form.name}' has nothing to control here: the training periods have no "
+                "demand, and no plant that counts. Without either, use rule-curves or rbf."
             )
         self.uses = tuple((use.reservoir, use.withdrawal) for use in controlled)
         each = [ranges_of(form, use) for use in controlled]

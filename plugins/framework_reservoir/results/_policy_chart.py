@@ -45,7 +45,8 @@ def plot_policy(policy: Policy, part: Part, figure: Figure) -> None:
             axes.set_title(f"{words.capitalize()}: {word}" if word else "", fontsize="medium")
         for axes in row[len(values) :]:
             axes.set_visible(False)
-        row[0].set_ylabel(f"{own.title[:40]}\nStorage ({system.unit})", parse_math=False)
+        label = f"{own.title[:40]}\n{own.storage_name.capitalize()} ({system.unit})"
+        row[0].set_ylabel(label, parse_math=False)
         what = "% of the demand" if own.is_share else f"{system.unit} a period"
         figure.colorbar(mesh, ax=row, label=f"Target ({what})", ticks=edges, format="%g", pad=0.02)
     more = f", for {len(shown)} of {len(every)} uses" * (len(shown) < len(every))

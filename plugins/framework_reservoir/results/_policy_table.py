@@ -19,7 +19,7 @@ _TABLE_LEVELS = 11
 
 
 class Targets(NamedTuple):
-    """One use's targets, with every lake filled to the same share."""
+    """One use's targets, with every lake filled to the same share. A release's keep its limits."""
 
     reservoir: Any
     withdrawal: str | None
@@ -32,6 +32,11 @@ class Targets(NamedTuple):
     """By inflow, storage and month."""
     demand: Floats
     """By storage and month."""
+    stores: bool
+
+    @property
+    def storage_name(self) -> str:
+        return "storage" if self.stores else "storage upstream"
 
     @property
     def title(self) -> str:
@@ -66,8 +71,13 @@ def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
         runs.append(operator.run(values, levels, storage, restart=True))
     for name, withdrawal in policy.uses:
         index = [reservoir.name for reservoir in system.reservoirs].index(name)
-        row, stores = operator.names.index((name, withdrawal)), np.ptp(storage[:, index]) > 0
+        row, stores = operator.names.index((name, withdrawal)), bool(np.ptp(storage[:, index]))
         volume = np.array([run.targets[:, row] for run in runs])
+        demand, lake = runs[0].demands[:, row], year.system.reservoirs[index]
+        if withdrawal is None:
+            most = lake.outlet_capacity(storage[:, [index]])
+            volume = np.minimum(np.maximum(volume, lake.release_min), most)
+            demand = demand * (lake.demand is not None)  # a plant's flow is shown as a volume
         varies = not np.allclose(volume, volume[0], rtol=1e-9, atol=0)
         yield Targets(
             system.reservoirs[index],
@@ -75,7 +85,8 @@ def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
             storage[:, index] if stores else pooled(system, storage.T)[index],
             {word: own[index] for word, own in inflows.items() if varies},
             volume if varies else volume[:1],
-            runs[0].demands[:, row],
+            demand,
+            stores,
         )
 
 
@@ -90,9 +101,8 @@ def policy_table(policy: Policy, part: Part) -> Table:
     for own in targets_of(policy, part, _TABLE_LEVELS):
         values, curve = own.percent if own.is_share else own.volume, own.reservoir.elevation
         what = "% of the demand" if own.is_share else f"{unit} a period"
-        stores = own.storage[-1] == policy.basis.greatest[system.reservoirs.index(own.reservoir)]
-        lead = {f"storage{'' if stores else ' upstream'} ({unit})": own.storage}
-        if curve and stores:
+        lead = {f"{own.storage_name} ({unit})": own.storage}
+        if curve and own.stores:
             lead[f"level ({measures.length})"] = curve(own.storage) * measures.per_metre
         blank = [None] * len(lead)
         for word, block in zip(own.inflows or [""], values, strict=True):

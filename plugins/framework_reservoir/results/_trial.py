@@ -102,9 +102,10 @@ class Trial:
         share = self.gap_closed
         words = [f"{self.shown(self.rule)}, beside {self.shown(standard)} for the standard policy"]
         words += [f" and {self.shown(foresight)} with perfect foresight"] if foresight else []
-        if share is not None:
-            worse = ": it does worse than the standard policy"
-            words.append(f": it closes {share:.0%} of the gap" if share > -1e-9 else worse)
+        if self.rule.cost > standard.cost + _NO_GAP * abs(standard.cost):
+            words.append(": it does worse than the standard policy")
+        elif share is not None:
+            words.append(f": it closes {max(share, 0):.0%} of the gap")
         return "".join(words)
 
     def shown(self, scored: Scored) -> str:

@@ -151,6 +151,11 @@ def test_the_table_shows_what_the_rule_does(tmp_path):
     ]
 
 
+def test_the_table_never_shows_less_than_the_least_release(tmp_path):
+    simulate_policy(dam(demand=90, release={"min": 18}, policy=None), FORMAT_1).save(tmp_path)
+    assert "0% full,40,20,100," in (tmp_path / "policy.csv").read_text()
+
+
 @pytest.mark.parametrize(
     ("lake", "message"),
     [

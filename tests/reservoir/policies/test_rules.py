@@ -253,6 +253,7 @@ def test_what_does_not_fit_is_refused(arguments, message):
         ("water-supply", {"train_periods": 48}, "month", "nonlinear-hedging", 0),
         ("water-supply", {"form": "hedging"}, "month", "hedging", 0),
         ("water-supply", {"form": "hedging", "synthetic_years": 9}, "month", "hedging", 9),
+        ("sustainability", {}, "month", "rule-curves", 2000),
         ("water-supply + flood", {}, "month", "rbf", 2000),
     ],
 )
