@@ -16,7 +16,7 @@ from framework_reservoir.policies._operator import schedules_of
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._seasons import by_group
-from framework_reservoir.policies._variables import Variables, uses_in
+from framework_reservoir.policies._variables import Variables, is_for_supply, uses_in
 
 _MOST_YEARS = 500
 _SETTLED = 1e-5  # the range of the yearly increments, as a share of that of a period's costs
@@ -73,7 +73,9 @@ def best_policy(
         "deviation": np.tile(np.roll(markov.deviation, lag), (uses, 1)),
         "shift": np.full(uses, markov.shift),
     }
-    form = Lookup(seasons=seasons, scores=scores, levels=levels)
+    form = Lookup(
+        seasons=seasons, scores=scores, levels=levels, idle_plants=is_for_supply(objective)
+    )
     return Policy(form, part.system, basis, stage.policy.uses, values), status
 
 
@@ -88,7 +90,8 @@ class _Stage:
         self, year: Part, basis: Basis, objective: PeriodObjective, levels: int, targets: int
     ) -> None:
         self._year, self._objective, system = year, objective, year.system
-        form, uses = Lookup(seasons=system.periods), uses_in(system, basis, objective)
+        form = Lookup(seasons=system.periods, idle_plants=is_for_supply(objective))
+        uses = uses_in(system, basis, objective, form.idle_plants)
         variables = Variables(form, uses)
         self.policy = Policy(form, system, basis, variables.uses, {})
         self._storage = np.linspace(basis.least, basis.greatest, levels)

@@ -60,12 +60,17 @@ def show_results(results: Sequence[Result]) -> None:
     if best.solution is not None:
         lines += best._shown._headlines(best.solution)
     if len(results) > 1 and best.test:
-        lines.append(("", _tests(results)))
+        lines.append(("Tests", _tests(results)))
     for label, text in lines:
         print(f"{label:<10}{text}")
     if indicators := best.indicators:
         print()
-        plain_console().print(_indicator_table(indicators))
+        table, console = _indicator_table(indicators), plain_console()
+        # A table that is wider than the terminal must not lose digits.
+        least = console.measure(table, options=console.options.update_width(10_000)).minimum
+        labels = max(len(row) for column in indicators.values() for row in ("", *column))
+        console.width = max(console.width, least + labels)
+        console.print(table)
     if notes := best._shown.notes():
         print("", *notes, sep="\n")
 
@@ -108,7 +113,7 @@ def _tests(results: Sequence[Result]) -> str:
     costs = [result.test["cost"] for result in results if result.test]
     figures = (statistics.median(costs), min(costs), max(costs))
     median, least, most = (_value(results[0], cost) for cost in figures)
-    return f"That is the best run's. Over all runs, the median is {median} ({least} to {most})."
+    return f"median {median}, from {least} to {most}. Above is the run that trained best."
 
 
 def _value(result: Result, cost: float) -> str:

@@ -52,7 +52,8 @@ class PolicyProblem(Definition, Problem):
     _shows_infeasible = True
     _report: "PolicyReport | None" = None  # only in the copy that a result shows
 
-    def __init__(self, record: Any, settings: PolicySettings) -> None:
+    def __init__(self, _record: Any, _settings: PolicySettings) -> None:
+        record, settings = _record, _settings
         self.name, self.remarks, self._settings = record.name, record.remarks, settings
         # A study knows a problem by its data, which its name and its notes are no part of.
         self._data = replace(record, name="", remarks=())

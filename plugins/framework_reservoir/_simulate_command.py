@@ -23,6 +23,7 @@ def simulate(
     unit: Annotated[str | None, flag("What they are in: MCM, m3/s, cfs...", "UNIT")] = None,
     date_order: Annotated[str | None, flag("How to read 01/02/03.", "dmy|mdy|ymd")] = None,
     decimal: Annotated[str | None, flag("Their decimal mark.", ".|,")] = None,
+    fill: Annotated[str | None, flag("Close gaps: linear, monthly-mean or zero.", "HOW")] = None,
     objective: Annotated[str | None, flag("What to measure.", "NAME")] = None,
     periods: Annotated[int | None, flag("Use only the first N periods.", "N")] = None,
     plugin: Annotated[list[Path] | None, flag("Load a plugin file. Repeatable.", "FILE.py")] = None,
@@ -42,6 +43,7 @@ def simulate(
         "unit": unit,
         "date_order": date_order,
         "decimal": decimal,
+        "fill": fill,
     }
     reading = {name: value for name, value in given.items() if value is not None}
     result = simulate_policy(

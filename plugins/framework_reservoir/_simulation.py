@@ -52,7 +52,8 @@ def simulate_policy(
     plugins : iterable of path-like
         Python files to run, whose forms and objectives can then be named.
     **reading
-        How to read a flow record, such as `column` and `unit`. These are those of `ReadOptions`.
+        How to read a flow record, such as `column` and `unit`. These are `fill` and those of
+        `ReadOptions`.
 
     Returns
     -------
@@ -135,7 +136,9 @@ def _recorded(
             schedule = system.as_solution(given)
         except InputError as error:
             fault = str(error).replace("The warm start does", "The releases do")
-            raise InputError(fault.replace("A warm start is", "The releases must be")) from None
+            fault = fault.replace("A warm start is", "The releases must be")
+            advice = " For only the first periods, set --periods." * ("do not fit" in fault)
+            raise InputError(fault + advice) from None
     if any(
         r.demand is not None and (own > r.demand + r.tolerance).any()
         for r, own in zip(system.reservoirs, schedule.release, strict=True)

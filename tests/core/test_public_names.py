@@ -56,6 +56,7 @@ PLUMBING = {
     "LayeredGraph": "narrow_paths",
     "MultiColony": "assemble",
     "PeriodObjective": "terms terms_of",
+    "PolicyProblem": "__init__",
     "Problem": "weighted_sum with_result",
     "StorageGraph": "has_table",
     "Plan": "colony_parts new_search result_of",
@@ -178,6 +179,9 @@ def json_fields():
         yield from fields("json run", dataclasses.replace(result, reference=reference).to_json())
         yield from (f"history {name}" for name in result.history)
         yield from (f"json inspect {problem.kind}.{key}" for key in problem.describe())
+    birch = Path(__file__).parents[2] / "docs" / "examples" / "birch.toml"
+    tested = framework.solve(birch, form="standard", reference=False).to_json()
+    yield from fields("json run", {key: tested[key] for key in ("form", "solution", "test")})
     result = framework.solve(problem, solver="hyper-cube", iterations=1)
     yield from (f"history {name}" for name in result.history)
     from framework_reservoir.series import read_record

@@ -32,19 +32,24 @@ def recorded_releases(
     names, rows, notes = [reservoir.name for reservoir in system.reservoirs], [], []
     if len(names) > 1 and "column" in options:
         raise InputError("In a network, head each column with its reservoir's name, and name none.")
+    fill, options = options.get("fill"), {k: v for k, v in options.items() if k != "fill"}
     for name in names:
-        record = _record(path, {"column": name, **options} if len(names) > 1 else options)
+        if len(names) == 1:
+            record = _record(path, options)
+        else:
+            with at("Each reservoir and junction needs a column of its name"):
+                record = read_record(path, column=name, **options)
         origin = f"{path}, column '{record.column}'"
         with at(origin):
             if record.unit is None:
                 raise InputError("the unit of the releases is not known. State it with --unit.")
-            values, said = _dated(record, system) if record.step else _undated(record, system)
+            values, said = (_dated if record.step else _undated)(record, system, fill)
             if values.min() < 0:
                 when = system.period_name(int(values.argmin()))
                 raise InputError(f"a release cannot be negative, as it is in {when}.")
         rows.append(values)
         notes.append(f"The releases of {name} are those in {origin}, in {record.unit.name}.")
-        notes += [note for note in said if isinstance(note, Doubt)]
+        notes += [note for note in said if isinstance(note, Doubt) or note.startswith("Filled")]
     return np.array(rows), notes
 
 
@@ -62,7 +67,7 @@ def _record(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Record:
     return read_record(path, **options)
 
 
-def _dated(record: Record, system: Definition) -> tuple[Floats, list[str]]:
+def _dated(record: Record, system: Definition, fill: Any) -> tuple[Floats, list[str]]:
     if not (labels := system.labels) or system.days is None:
         raise InputError(f"it has dates, and {system.name} has none. Give the problem a start.")
     calendar, parts = calendar_of(labels[0]), [*map(int, labels[0].split("-")), 1]
@@ -75,11 +80,11 @@ def _dated(record: Record, system: Definition) -> tuple[Floats, list[str]]:
             f"it runs from {calendar.day_label(first)} to {calendar.day_label(last - 1)}, and the "
             f"problem from {labels[0]} to {labels[-1]}. Set the problem's start and end within it."
         )
-    return to_periods(record, edges, system.unit, None, stock=False)
+    return to_periods(record, edges, system.unit, fill, stock=False)
 
 
-def _undated(record: Record, system: Definition) -> tuple[Floats, list[str]]:
-    found = record.monthly(None)
+def _undated(record: Record, system: Definition, fill: Any) -> tuple[Floats, list[str]]:
+    found = record.monthly(None, fill=fill)
     if len(found.values) != system.periods:
         raise InputError(
             f"it has {len(found.values):,} values without dates, and the problem has "

@@ -49,7 +49,7 @@ class _CurvesTable(Schema):
 
 
 def typed_curves(tables: Mapping[str, Any], system: Definition, where: str) -> Policy:
-    """A use that no curve applies to gets its whole demand."""
+    """A use that no curve applies to is run as the standard policy runs it."""
     table, basis = _CurvesTable.check(tables, where), Basis.of(system, seasons_of(system))
     uses = uses_in(system, basis, None)
     zones: dict[Use, list[tuple[Floats, float]]] = {}
@@ -61,10 +61,14 @@ def typed_curves(tables: Mapping[str, Any], system: Definition, where: str) -> P
             values = _by_month(curve.above if curve.below is None else curve.below, system)
             storage = _storages(values, table.unit or system.unit, reservoir, own[0], system)
             if curve.supply is not None:
-                for use in _rationed(curve.use, own):
+                for use in _rationed(curve.use, own, reservoir):
                     zones.setdefault(use, []).append((storage, curve.supply))
             elif tops.setdefault(own[0], storage) is not storage:
                 raise InputError(f"{reservoir.name} has a curve with `above` already.")
+    for reservoir in filter(_keeps_its_water, system.reservoirs):
+        release = next(use for use in uses if use.reservoir == reservoir.name)
+        if release in tops and release not in zones:  # the top curve must not start the plant
+            zones[release] = [(np.full(MONTHS, 2 * release.greatest), 0.0)]
     count = max(map(len, zones.values()), default=1)
     if count > MAX_CURVES:
         raise InputError(f"{where}: a use can have at most {MAX_CURVES} curves.")
@@ -93,13 +97,20 @@ def _reservoir(name: str | None, system: Definition) -> Reservoir:
     return system.reservoirs[0] if name is None else known[name]
 
 
-def _rationed(name: str | None, uses: list[Use]) -> list[Use]:
+def _rationed(name: str | None, uses: list[Use], reservoir: Reservoir) -> list[Use]:
     known = {use.withdrawal or _RELEASE: use for use in uses if use.peak}
     if not known:
         raise InputError(f"{uses[0].reservoir} has no demand or plant to ration.")
     if name is not None and name not in known:
         raise InputError(unknown_name("use", name, known))
+    if name is None and _keeps_its_water(reservoir):
+        known.pop(_RELEASE, None)
     return [*known.values()] if name is None else [known[name]]
+
+
+def _keeps_its_water(reservoir: Reservoir) -> bool:
+    """Whether it has a plant that the standard policy does not run, for the withdrawals' sake."""
+    return bool(reservoir.plant and reservoir.withdrawals and reservoir.demand is None)
 
 
 def _by_month(given: Any, system: Definition) -> Floats:
@@ -137,8 +148,11 @@ def _storages(
         or storage.max() > use.greatest + slack
         or storage.max() < use.least - slack
     ):
+        low, high, named = use.least, use.greatest, system.unit
+        if own.kind == "depth" and reservoir.elevation:
+            (low, high), named = reservoir.elevation(np.array([low, high])) / own.size, unit
         raise InputError(
-            f"it runs from {values.min():g} to {values.max():g} {unit}, and the storage of "
-            f"{reservoir.name} from {use.least:g} to {use.greatest:g} {system.unit}. Check `unit`."
+            f"it runs from {values.min():g} to {values.max():g} {unit}, and {reservoir.name} from "
+            f"{low:g} to {high:g} {named}. Check `unit`."
         )
     return storage

@@ -31,6 +31,8 @@ def policy_defaults(
         parameters["synthetic_years"] = _synthetic_years(training)
         # Linear hedging is the yardstick of the others, and its known costs are on the record.
         parameters["hedging.synthetic_years"] = parameters["standard.synthetic_years"] = 0
+    if objective and is_for_supply(objective):
+        parameters |= {"idle_plants": True, "standard.idle_plants": False}
     return {
         "objective": system.objective,
         "rule": "acor",

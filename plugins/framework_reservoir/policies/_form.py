@@ -63,8 +63,12 @@ class PolicyForm(Form, ABC):
         0, "Synthetic years to train on, beside the record.", ge=0, le=MAX_SYNTHETIC_YEARS
     )
 
+    idle_plants: bool = parameter(
+        False, "Plants that serve no demand release only when a lake below calls."
+    )
+
     def controls(self, use: Any) -> bool:
-        """Say whether the rule sets a use's target. If not, its target is its demand.
+        """Say whether the rule sets a use's target. If not, the standard policy does.
 
         By default, a rule controls the uses that have a demand or a plant.
 

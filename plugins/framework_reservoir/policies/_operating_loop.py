@@ -9,6 +9,7 @@ import math
 from collections import namedtuple
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from framework.toolkit import inline, kernel
 from framework_reservoir.model._balance_kernels import FIXED_PENALTY, _curve, _solve
 from framework_reservoir.policies._form import Conditions
 
-_BAD_TARGET = "`target` returned NaN"
+_BAD_TARGET = "`target` returned NaN or no number"
 AREA, ELEVATION, OUTLET = range(3)
 _HEAD_ROUNDS = 5
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -54,12 +55,16 @@ LAKE = np.dtype(
             for name in ("floor", "per_active", "empty", "tolerance", "per_scale")
         ),
         *((name, np.float64) for name in ("capacity_mw", "tailwater_m")),
-        *((name, np.bool_) for name in ("spills", "gated", "stores", "follows_plant")),
+        *(
+            (name, np.bool_)
+            for name in ("spills", "gated", "stores", "follows_plant", "runs_plant")
+        ),
     ],
     align=True,
 )
 """`floor` and `per_active` are of the lake with those above it, and `empty` is 1 if they hold
-nothing. `follows_plant` says that the plant's flow at capacity stands in for a demand."""
+nothing. `follows_plant` says that the plant's flow at capacity stands in for a demand, and
+`runs_plant` that no rule controls the plant, which runs at capacity."""
 USE = np.dtype(
     [
         *((name, np.int64) for name in ("lake", "row", "withdrawal", "group_end")),
@@ -95,7 +100,6 @@ class Works(NamedTuple):
     """These two are of the whole system."""
     rows: int
     """The uses that the rule controls."""
-    is_standard: bool
 
 
 class Run(NamedTuple):
@@ -131,7 +135,8 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
     Unless `general`, it is for one lake without withdrawals. That is a constant to the compiler,
     which then drops the loops over lakes and uses, and the run takes half the time.
     """
-    target, as_form, load, _ = steps
+    own_target, as_form, load, _ = steps
+    target = own_target if compiler else partial(_as_number, own_target)
 
     def part(function: _Function) -> _Function:
         return inline(function) if compiler else function
@@ -253,11 +258,11 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
         lake, period, state = works.lakes[k], works.series[t][k], run.state[k]
         water, wanted, most = state[WATER], state[WANTED], state[MOST]
         passed = period.passed
-        if works.is_standard and (passed < 0 or lake.follows_plant):
+        if passed < 0 or lake.runs_plant:
             start = run.storage[ant, k, 0 if run.restarts else t]
             turbines = full_power(works, k, period, start, water - state[ASKED])
             passed = turbines if passed < 0 else passed
-            wanted = max(wanted, min(turbines, most)) if lake.follows_plant else wanted
+            wanted = max(wanted, min(turbines, most)) if lake.runs_plant else wanted
         if general and lake.last_use - lake.first_use > 1:
             water -= withdraw(works, run, ant, t, k, max(water - period.low, 0.0))
         release = max(min(wanted, water - period.low), 0.0)
@@ -310,6 +315,11 @@ SINGLE, GENERAL = (
     for general in (False, True)
 )
 """The two versions of the loop, as `Form._loops` takes them."""
+
+
+def _as_number(target: Any, *arguments: Any) -> float:
+    returned = target(*arguments)
+    return float(returned) if isinstance(returned, Real) else math.nan
 
 
 def _rows(table: Any) -> list[Any]:

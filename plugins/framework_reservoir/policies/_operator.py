@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from framework import Floats, Objective
+from framework import Floats, Objective, PluginError
 from framework_reservoir.model._flows import withdrawal_rows
 from framework_reservoir.model._reservoir import Reservoir, release_floor
 from framework_reservoir.model._schedule import Schedule
@@ -39,7 +39,6 @@ class Operator:
     ) -> None:
         self.system, self._form = system, form
         self._loops: Any = None
-        is_standard = getattr(form, "_is_standard", False)
         self.names, uses, demand = _uses(system, controlled)
         active = float((basis.greatest - basis.least).sum())
         self._works = loop.Works(
@@ -47,14 +46,13 @@ class Operator:
             demand,
             np.ascontiguousarray(seasons.months),
             np.ascontiguousarray(seasons.phase),
-            _lakes(system, basis, uses, is_standard),
+            _lakes(system, basis, uses, form.idle_plants),
             uses,
             np.array([*_visits(system, None)]),
             *_curves(system),
             float(basis.least.sum()),
             1 / active if active else 0.0,
             len(controlled),
-            is_standard,
         )
 
     def run(
@@ -75,7 +73,7 @@ class Operator:
             raise ValueError("the values do not have a row for each rule and use")
         if self._loops is None:
             loops = loop.GENERAL if uses > 1 else loop.SINGLE
-            compiled = not works.is_standard or periods * uses > _WORTH_COMPILING
+            compiled = works.rows > 0 or periods * uses > _WORTH_COMPILING
             self._loops = self._form._loops(loops, tuple(columns), compiled)
         release, spill = np.empty((2, rules, lakes, periods))
         targets, demands = np.empty((2, rules, uses, periods if restart else 1))
@@ -96,7 +94,13 @@ class Operator:
             run.storage[:, :, 0], run.violation[:] = first, 0.0
             return works, run, tuple(columns.values())
 
+        before = _state(self._form)
         self._loops.run(self._form, 0, arguments)
+        if _state(self._form) != before:
+            raise PluginError(
+                f"{self._form.name}.target changed `self`. A rule can keep no memory, since it "
+                "would carry later periods into the next simulation."
+            )
         return run
 
 
@@ -104,6 +108,14 @@ def schedules_of(run: loop.Run) -> Schedule:
     """A run's results as a batch."""
     withdrawal = run.withdrawal if run.withdrawal.size else None
     return Schedule(run.release, run.spill, run.storage, withdrawal)
+
+
+def _state(form: PolicyForm) -> dict[str, Any]:
+    """A form's attributes, in a form that shows whether they change."""
+    return {
+        name: value.tobytes() if isinstance(value, np.ndarray) else repr(value)
+        for name, value in vars(form).items()
+    }
 
 
 def _read_only(values: Floats) -> Floats:
@@ -132,7 +144,7 @@ def _uses(system: System, controlled: Sequence[UseName]) -> tuple[list[UseName],
     return names, np.array(table, loop.USE), np.column_stack(demands).astype(np.float64)
 
 
-def _lakes(system: System, basis: Basis, uses: Any, is_standard: bool) -> Any:
+def _lakes(system: System, basis: Basis, uses: Any, idle_plants: bool) -> Any:
     lakes, reservoirs = np.zeros(len(system.reservoirs), loop.LAKE), system.reservoirs
     active = pooled(system, basis.greatest - basis.least)
     lakes["floor"], lakes["empty"] = pooled(system, basis.least), active <= 0
@@ -146,8 +158,11 @@ def _lakes(system: System, basis: Basis, uses: Any, is_standard: bool) -> Any:
         lake["tolerance"], lake["per_scale"] = r.tolerance, 1 / r.release_scale
         if r.plant:
             lake["capacity_mw"], lake["tailwater_m"] = r.plant.capacity_mw, r.plant.tailwater_m
+            own = uses[lake["first_use"] : lake["last_use"]]
+            is_free = own["row"][own["withdrawal"] < 0][0] < 0 and not idle_plants
+            lake["follows_plant"] = r.demand is None
             # The standard policy keeps the water for the withdrawals, if there are any.
-            lake["follows_plant"] = r.demand is None and not (is_standard and r.withdrawals)
+            lake["runs_plant"] = r.demand is None and is_free and not r.withdrawals
     return lakes
 
 

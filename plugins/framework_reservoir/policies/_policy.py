@@ -28,6 +28,8 @@ class Policy:
     basis: Basis
     uses: tuple[tuple[str, str | None], ...]
     parameters: Mapping[str, Floats]
+    is_warm: bool = False
+    """Whether its search began from another rule."""
 
     def operator(self, part: Part, objective: Objective | None, seen: Any = None) -> "Operator":
         from framework_reservoir.policies._operator import Operator

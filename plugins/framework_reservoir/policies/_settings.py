@@ -27,7 +27,7 @@ def training_periods(record: Part, wanted: int | None) -> int:
         raise InputError("An operating rule needs periods of a month or less.")
     if wanted is not None and wanted > system.periods:
         raise InputError(
-            f"train_periods is {wanted:,}, and the record has {count(system.periods, 'period')}."
+            f"Training takes {wanted:,} periods, and the record has {system.periods:,}."
         )
     periods = int(starts[round(_TRAINING_SHARE * record.years)]) if wanted is None else wanted
     if record.years < LEAST_YEARS or periods < starts[LEAST_YEARS]:

@@ -34,9 +34,11 @@ class Training:
     ) -> None:
         self._form, self._part, self._objective = form, part, objective
         self._basis, self._rng = Basis.of(part.system, part.seasons, sees), rng
-        self._variables = Variables(form, uses_in(part.system, self._basis, objective))
+        self._variables = Variables(
+            form, uses_in(part.system, self._basis, objective, form.idle_plants)
+        )
         self.bounds, self.first = self._variables.bounds, self._variables.first
-        self._model = None
+        self._model, self._is_warm = None, False
         form.synthetic_years *= bool(len(self.first))  # a fixed rule is fitted to nothing
         if form.synthetic_years:
             from framework_reservoir.policies._synthetic import InflowModel
@@ -72,13 +74,18 @@ class Training:
         ):
             raise InputError(
                 f"The warm start is a rule of the form '{solution.form.name}', and this run "
-                f"searches '{own.form.name}'. They need the same form, settings and uses."
+                f"searches '{own.form.name}'. They must control the same uses, of which they have "
+                f"{len(solution.uses)} and {len(own.uses)}, with the same settings: "
+                f"{solution.form.settings} and {own.form.settings}."
             )
+        self._is_warm = True
         return self._variables.point(solution.parameters)
 
     def _policy(self, point: Floats) -> Policy:
         values = self._variables.values(np.asarray(point)[None])
-        return Policy(self._form, self._part.system, self._basis, self._variables.uses, values)
+        return Policy(
+            self._form, self._part.system, self._basis, self._variables.uses, values, self._is_warm
+        )
 
     @cached_property
     def _operators(self) -> list[Operator]:

@@ -24,7 +24,9 @@ class Variables:
         if not controlled and not getattr(form, "_is_standard", False):
             raise InputError(
                 f"The form '{form.name}' has nothing to control here: the training periods have no "
-                "demand, and no plant that counts. Without either, use rule-curves or rbf."
+                "demand, and no plant that counts."
+                + " Try the form rbf."
+                * any(use.extra for use in uses)
             )
         self.uses = tuple((use.reservoir, use.withdrawal) for use in controlled)
         each = [ranges_of(form, use) for use in controlled]
@@ -73,9 +75,13 @@ def ranges_of(form: PolicyForm, use: Use) -> dict[str, Floats]:
     return ranges
 
 
-def uses_in(system: Definition, basis: Basis, objective: Objective | None) -> list[Use]:
+def uses_in(
+    system: Definition, basis: Basis, objective: Objective | None, idle_plants: bool = False
+) -> list[Use]:
     """Every release and withdrawal, in the order of the reservoirs."""
-    return list(_uses(system, basis, objective is not None and is_for_supply(objective)))
+    return list(
+        _uses(system, basis, objective is not None and is_for_supply(objective), idle_plants)
+    )
 
 
 def is_for_supply(objective: Objective) -> bool:
@@ -83,7 +89,7 @@ def is_for_supply(objective: Objective) -> bool:
     return all(type(term) in (WaterSupply, Sustainability) for term, _ in terms_in(objective))
 
 
-def _uses(system: Definition, basis: Basis, only_supply: bool) -> Iterator[Use]:
+def _uses(system: Definition, basis: Basis, only_supply: bool, idle_plants: bool) -> Iterator[Use]:
     ranges = np.column_stack([basis.least, basis.greatest])
     for index, (reservoir, above) in enumerate(
         zip(system.reservoirs, pooled(system, ranges), strict=True)
@@ -94,7 +100,7 @@ def _uses(system: Definition, basis: Basis, only_supply: bool) -> Iterator[Use]:
         # A lake below calls for what it lacks, so supply alone needs no release beyond the demand.
         if not only_supply and greatest > least:
             extra = float(np.abs(basis.mean_inflow[index]).max())
-        if only_supply and reservoir.demand is None:
+        if idle_plants and reservoir.demand is None:
             peak = 0.0
         yield Use(reservoir.name, None, peak, extra, least, greatest)
         for use in reservoir.withdrawals:

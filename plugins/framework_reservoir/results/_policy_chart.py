@@ -1,5 +1,7 @@
 """A rule as a chart: the target for each month and storage, in colour."""
 
+import textwrap
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -12,7 +14,7 @@ from framework_reservoir.policies._basis import inflow_words
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._seasons import MONTHS, month_names
-from framework_reservoir.results._policy_table import Targets, targets_of
+from framework_reservoir.results._policy_table import PROVISO, Targets, targets_of
 
 _LEVELS, _MOST_USES = 201, 8
 _SHARES = np.array([0, 20, 40, 50, 60, 70, 80, 90, 95, 99.5, 100])
@@ -53,6 +55,7 @@ def plot_policy(policy: Policy, part: Part, figure: Figure) -> None:
     alike = ", with all lakes equally full" * (len(system.reservoirs) > 1)
     title = f"{system.name}: the rule '{policy.form.name}'{more}{alike}"
     figure.suptitle(title, parse_math=False)
+    figure.supxlabel(textwrap.fill(PROVISO, 70 + 45 * columns), fontsize="small")
 
 
 def _label(axes: Axes, own: Targets, block: Floats) -> None:

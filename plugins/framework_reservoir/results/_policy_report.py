@@ -84,6 +84,8 @@ class PolicyReport:
                 "training periods. The history shows the mean over both, and the cost is that of "
                 "the training periods alone."
             )
+        if self.trial:
+            yield from self._doubts()
         runs: list[tuple[str, Any, Schedule]] = [
             ("In training, the rule", self.training, self.solution)
         ]
@@ -95,6 +97,24 @@ class PolicyReport:
         for subject, part, schedule in runs:
             operations = operations_of(part.system, schedule)
             yield from breaches(subject, part.system, operations, self.objective)
+
+    def _doubts(self) -> Iterator[str]:
+        """Why the test may flatter the rule, or be unfair to it."""
+        policy, system = self.solution.policy, self.training.system
+        remarks = " ".join(system.remarks)
+        if policy.is_warm:
+            yield "If the warm start was fitted on the test periods, they are no test."
+        if "Filled by 'monthly-mean'" in remarks:
+            yield "The monthly means that fill gaps include the test periods."
+        if "spread evenly over the periods" in remarks:
+            yield "An inflow that is spread over periods is easier to foresee than a real one."
+        if policy.form.keeps_safe_storage and any(
+            r.safe_storage is not None for r in system.reservoirs
+        ):
+            yield (
+                "The rule and the standard policy release what is above the safe storage. "
+                "Foresight does so only where the objective asks for it, which widens the gap."
+            )
 
     def save(self, folder: Path, record: Any, inputs: dict[str, Any], notes: list[str]) -> None:
         from framework_reservoir.results._plot import plot

@@ -16,6 +16,10 @@ from framework_reservoir.results._workbook import Table
 INFLOWS = {"dry": 0.1, "normal": 0.5, "wet": 0.9}
 """The quantile of each month's inflows that stands for each word."""
 _TABLE_LEVELS = 11
+PROVISO = (
+    "A target is cut to the water above the period's least storage. A lake also lets go what it "
+    "cannot hold, what is above its safe storage, and what the lakes below it lack."
+)
 
 
 class Targets(NamedTuple):
@@ -114,7 +118,7 @@ def policy_table(policy: Policy, part: Part) -> Table:
                 cells = _cells(block[level].round() if own.is_share else block[level])
                 filled = f"{level / (_TABLE_LEVELS - 1):.0%} full"
                 table.append([filled, *_cells(np.array([x[level] for x in lead.values()])), *cells])
-    return table[1:]
+    return [*table[1:], [], ["How to use the targets"], [PROVISO]]
 
 
 def parameter_table(policy: Policy, system: Any) -> Table:

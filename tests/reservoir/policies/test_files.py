@@ -66,7 +66,7 @@ def test_where_training_ends(policy, step, periods):
     [
         (2, {}, "too short to train a rule on: 12 of its 24 periods"),
         (9, {"train_periods": 23}, "at least 2 whole years"),
-        (9, {"train_periods": 109}, "train_periods is 109, and the record has 108"),
+        (9, {"train_periods": 109}, "takes 109 periods, and the record has 108"),
         (9, {"train_end": "1995"}, "the periods run from 1981-01 to 1989-12"),
         (9, {"train_end": "May"}, "train_end should be a day"),
         (9, {"train_end": "1985", "train_periods": 60}, "Keep one of them"),
@@ -104,7 +104,7 @@ def test_run_gives_the_training_and_the_test_and_simulate_repeats_the_rule(cli, 
     )
     assert all(Path(f"out/{name}.png").exists() for name in ("policy", "test", "synthetic"))
     shown = cli("run", "dam.toml", "--evaluations", 300, "--runs", 2).out
-    assert "of the gap" in shown and "Over all runs, the median is" in shown
+    assert "of the gap" in shown and "Tests     median" in shown
 
 
 @pytest.mark.parametrize("form", [*FORMS, "sdp"])
@@ -225,6 +225,20 @@ def test_typed_curves_ration_below_them_and_release_above_them():
     ]
     release = simulate_policy(drought(), {"curve": curves}).solution.release
     assert release[0] == pytest.approx([80, 50, 40, 40, 5])
+
+
+@pytest.mark.parametrize(
+    ("example", "curve"),
+    [
+        ("dam", {"below": 100, "supply": 1}),
+        ("dam", {"above": 210}),
+        ("four-dams", {"reservoir": "Weir", "below": 500, "supply": 1}),
+    ],
+)
+def test_a_curve_that_changes_nothing_gives_the_standard_policy(example, curve):
+    problem = Path(__file__).parents[3] / "docs" / "examples" / f"{example}.toml"
+    typed, standard = (simulate_policy(problem, rule) for rule in ({"curve": curve}, "standard"))
+    assert typed.solution.storage == pytest.approx(standard.solution.storage)
 
 
 def test_a_typed_curve_may_be_in_levels_and_for_one_use():

@@ -185,6 +185,11 @@ def beyond_the_year(self, rule, now):
     return now.inflows[now.month + 1]
 
 
+def with_a_memory_on_self(self, rule, now):
+    self.last = now.inflow
+    return now.demand
+
+
 def with_a_memory(self, rule, now):
     rule.kept[0] = now.inflow
     return now.demand
@@ -194,6 +199,8 @@ def with_a_memory(self, rule, now):
     ("members", "message"),
     [
         ({"target": lambda self, rule, now: np.nan}, "`target` returned NaN"),
+        ({"target": lambda self, rule, now: 1.0 if now.month else None}, "NaN or no number"),
+        ({"target": with_a_memory_on_self}, "changed `self`"),
         ({"target": beyond_the_year}, "IndexError"),
         ({"target": lambda self, rule, now: now.next_inflow}, "next_inflow"),
         ({"variables": lambda self, use: {"least": (1, 0)}}, "low <= first <= high"),
@@ -277,6 +284,7 @@ def test_a_warm_start_ends_no_worse(tmp_path):
     first.save(tmp_path)
     for start in (first.solution, tmp_path / "policy.json", tmp_path / "result.json"):
         assert solve(problem, start=start, evaluations=1, reference=False).cost == first.cost
+    assert "they are no test" in str(solve(problem, start=first, evaluations=1).to_json()["notes"])
     with pytest.raises(InputError, match="of the form 'hedging', and this run searches 'rbf'"):
         solve(problem, form="rbf", start=first.solution)
     with pytest.raises(InputError, match="takes a warm start"):
