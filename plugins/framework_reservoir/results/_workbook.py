@@ -9,6 +9,7 @@ from typing import Any
 from framework.toolkit import atomic
 
 _NARROW = 16  # characters in a column of numbers
+_PRINTED = 15  # columns that are fitted to the width of a page, as a rule's are
 _LINE = 15  # points
 Table = Sequence[Sequence[Any]]
 """Rows, of which the first and any after an empty one are headings. A lone cell is prose."""
@@ -19,6 +20,7 @@ def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> 
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     book, bold = Workbook(write_only=True), Font("Calibri", 11, bold=True)
     left, right = (Alignment(side, "top", wrap_text=True) for side in ("left", "right"))
@@ -42,6 +44,9 @@ def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> 
         for title, rows in sheets.items():
             sheet, widths = book.create_sheet(title), _widths(rows)
             sheet.freeze_panes = "A2"
+            if len(widths) <= _PRINTED:
+                sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+                sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
             for column, width in enumerate(widths, 1):
                 sheet.column_dimensions[get_column_letter(column)].width = width
             for number, row in enumerate(rows):
