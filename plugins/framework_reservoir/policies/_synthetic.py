@@ -3,8 +3,9 @@
 Each site's flows in a calendar month are turned into normal scores by their ranks, so zero and
 negative flows need no special case. A month's score is regressed on the last month's and on the
 mean of the last twelve, which carries droughts from one year to the next. The sites share their
-random numbers in such a way that the residuals keep their covariance. Periods that are shorter than
-a month take their pattern from a recorded month of about the same flow (the method of fragments).
+random numbers in such a way that the residuals keep their covariance, and each month's scores are
+then given the recorded covariance. Periods that are shorter than a month
+take their pattern from a recorded month of about the same flow (the method of fragments).
 """
 
 import numpy as np
@@ -40,6 +41,7 @@ class InflowModel:
         for month in range(MONTHS):
             rows = self._months == month
             scores[rows] = np.apply_along_axis(_normal_scores, 0, self._flows[rows])
+        self._recorded = scores
         past = np.vstack([np.zeros((MONTHS, scores.shape[1])), scores[:-1]])
         year = np.lib.stride_tricks.sliding_window_view(past, MONTHS, axis=0).mean(axis=-1)
         year *= part.years >= _YEARS_FOR_MEMORY
@@ -84,6 +86,9 @@ class InflowModel:
 
     def _flows_of(self, scores: Floats, months: Indices) -> Floats:
         flows = np.empty_like(scores)
+        for month in range(MONTHS):
+            if (rows := months == month).sum() >= _YEARS_FOR_MEMORY:
+                scores[rows] = _correlated(scores[rows], self._recorded[self._months == month])
         for month, site in np.ndindex(MONTHS, scores.shape[1]):
             own = scores[months == month, site]
             # A long sample is given the record's distribution exactly, which also lessens noise.
@@ -122,6 +127,18 @@ def by_month(inflow: Floats, part: Part) -> tuple[Indices, Indices, Indices, Flo
     whole = np.ones(len(sizes), bool)
     whole[[0, -1]] = sizes[[0, -1]] >= 0.75 * np.median(sizes)
     return firsts[whole], sizes[whole], part.seasons.months[firsts[whole]], flows[whole]
+
+
+def _correlated(scores: Floats, recorded: Floats) -> Floats:
+    """The nearest scores that have the recorded covariance between sites.
+
+    The residuals alone lose most of it where sites share slow swings and differ in quick ones.
+    """
+    # The orthogonal Procrustes solution, which also serves where a covariance is singular.
+    _, sizes, axes = np.linalg.svd(recorded / np.sqrt(len(recorded)), full_matrices=False)
+    root = sizes[:, None] * axes
+    left, _, right = np.linalg.svd((scores - scores.mean(axis=0)) @ root.T, full_matrices=False)
+    return np.asarray(np.sqrt(len(scores)) * left @ right @ root)
 
 
 def _runs(months: Indices) -> tuple[Indices, Indices]:

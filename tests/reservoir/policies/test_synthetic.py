@@ -59,6 +59,16 @@ def test_the_correlation_between_sites_is_kept(shared):
     assert not made[2].any()
 
 
+def test_sites_that_share_only_their_slow_swings_keep_their_correlation():
+    slow = standardised(river(60, persistence=0.95))
+    record = np.exp(slow + 0.5 * np.random.default_rng(2).standard_normal((3, len(slow))))
+    made = generated(record)
+    own, theirs = (np.corrcoef([*map(standardised, x)]) for x in (made, record))
+    assert own == pytest.approx(theirs, abs=0.05)
+    own, theirs = (correlation(x[1:], x[:-1]) for x in map(standardised, (made[0], record[0])))
+    assert own == pytest.approx(theirs, abs=0.1)
+
+
 @pytest.mark.parametrize("step", PER_YEAR)
 @pytest.mark.parametrize("kind", ["zero", "negative"])
 def test_dry_and_losing_rivers_keep_their_share_of_such_periods(kind, step):
