@@ -16,6 +16,7 @@ References
 from typing import TYPE_CHECKING
 
 from framework.colony._assignment import AssignmentGraph
+from framework.colony._focused import FocusedGraph
 from framework.colony._layered import LayeredGraph
 from framework.colony._multi_colony import MultiColony
 from framework.colony._permutation import PermutationGraph
@@ -82,6 +83,7 @@ __all__ = [
     "Dataset",
     "Flags",
     "Floats",
+    "FocusedGraph",
     "Form",
     "FrameworkError",
     "FunctionProblem",

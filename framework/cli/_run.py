@@ -15,7 +15,7 @@ from framework.run._arguments import RunArguments
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result, best_of, save_results
 from framework.toolkit._errors import FrameworkError, InputError
-from framework.toolkit._limits import MAX_RUNS, check_count
+from framework.toolkit._limits import MAX_RUNS, MAX_THREADS, check_count
 from framework.toolkit._outputs import claim_folder
 
 _INTERRUPTED, _INFEASIBLE = 130, 3
@@ -32,6 +32,9 @@ def run(
     ] = None,
     seed: flags.Seed = 1,
     runs: Annotated[int, typer.Option(metavar="N", help="Independent runs.")] = 1,
+    threads: Annotated[
+        int, typer.Option(metavar="N", help="Threads for one run. They do not change its result.")
+    ] = 1,
     start: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Warm start from a saved solution.")
     ] = None,
@@ -51,6 +54,7 @@ def run(
     from framework.cli._display import show_origins, show_results
 
     check_count("runs", runs, most=MAX_RUNS)
+    check_count("threads", threads, most=MAX_THREADS)
     if explain and (as_json or out):
         raise InputError("--explain makes no run. The JSON of a run has the same in 'origins'.")
     budget, registry = Budget(evaluations, iterations, seconds, target), Registry(plugins or ())
@@ -65,7 +69,7 @@ def run(
     if plan.deterministic and runs > 1:
         typer.echo(f"{plan.name} gives the same result for every seed, so it runs once.", err=True)
     seeds = range(seed, seed + (1 if plan.deterministic else runs))
-    results, cause = _run_all(plan, seeds, not no_reference, as_json, bool(out))
+    results, cause = _run_all(plan, seeds, threads, not no_reference, as_json, bool(out))
     try:
         if results and not as_json:
             show_results(results)
@@ -90,7 +94,7 @@ def run(
 
 
 def _run_all(
-    plan: Plan, seeds: range, compare: bool, as_json: bool, saving: bool
+    plan: Plan, seeds: range, threads: int, compare: bool, as_json: bool, saving: bool
 ) -> tuple[list[Result], BaseException | None]:
     """The runs that were made, and any Ctrl-C or error that cut them short."""
     from framework.cli._progress import RunProgress
@@ -102,7 +106,10 @@ def _run_all(
         for seed in seeds:
             before = len(results)
             try:
-                results.append(plan.run(seed, observers=progress.next_run(), reference=reference))
+                observers = progress.next_run()
+                results.append(
+                    plan.run(seed, observers=observers, reference=reference, threads=threads)
+                )
                 if results[-1].status == "interrupted":
                     raise KeyboardInterrupt
                 if compare and before == 0:

@@ -10,10 +10,11 @@ from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
 
 if TYPE_CHECKING:
-    from framework.colony import _layered_walk
+    from framework.colony import _greedy_walk, _layered_walk
     from framework.pheromone._transition import Packed
     from framework.pheromone._weights import Weights
 else:
+    _greedy_walk = LazyModule("framework.colony._greedy_walk")
     _layered_walk = LazyModule("framework.colony._layered_walk")
 
 MAX_OPTIONS = 30_000  # the walk's paths are 16-bit
@@ -61,9 +62,12 @@ class LayeredGraph(Graph):
         packed = self._pack(weights, rng)
         # A row a layer keeps each layer's work in one stretch of memory.
         paths = np.empty((len(self._linked), ants), dtype=np.int16)
-        if packed.q0 or packed.xi or packed.transition:
+        if packed.transition:
             paths.fill(-1)
             _layered_walk.walk_step_by_step(packed, self._width, self._linked, paths)
+        elif packed.q0 or packed.xi:
+            heaviest = weights.heaviest_cache(_greedy_walk.HEAVIEST)
+            _greedy_walk.walk_greedily(packed, heaviest, np.empty(ants + 1), self._width, self._linked, paths)
         else:
             cache = weights.cdf_cache()
             _layered_walk.walk_by_deviations(packed, *cache, self._width, self._linked, paths)

@@ -30,6 +30,7 @@ from framework.toolkit._simd import WORD, count_bits, first_reaching, lowest_bit
 
 _QUANTA = 2**15
 _MOST_DEVIATION = 0.25  # above this probability of deviating, a draw for each ant is cheaper
+_CROWD = 8  # ants for each point
 _BLOCK = 1024  # ants at a time, so that the probability that none deviates cannot underflow
 _SHARED_ROW = -1  # the cache version of a CDF that is valid as long as its trail row is flat
 
@@ -77,9 +78,10 @@ def walk_by_deviations(
 
         if through - below < (1 - _MOST_DEVIATION) * cumulative[-1] or 2 * elsewhere > ants:
             # The ants are dispersed, so each draws for itself. The CDFs that they need are found
-            # by going through the layer's points or through the ants, whichever is shorter.
-            for k in range(width if elsewhere >= width else ants if elsewhere else 1):
-                row = k if elsewhere >= width else _wide(before[k]) * link
+            # by going through the ants, unless the layer has so few points that all will be needed.
+            crowded = elsewhere >= _CROWD * width
+            for k in range(width if crowded else ants if elsewhere else 1):
+                row = k if crowded else _wide(before[k]) * link
                 _refresh_cdf(packed, first + row, cdf, versions, version)
             if _draw_all(cdf, size, first, link, before, taken, stream):
                 for ant in range(ants):

@@ -42,15 +42,8 @@ class PermutationGraph(Graph):
         if size < 1:
             raise ValueError(f"a graph cannot have {size} nodes")
         check_limit("trail entries", size * size)
-        lists = np.empty((size, 0), np.int32) if candidates is None else np.asarray(candidates)
-        if lists.ndim != 2 or len(lists) != size or lists.shape[1] > size:
-            raise ValueError(f"`candidates` needs {size} rows of at most {size} nodes")
-        if lists.dtype.kind not in "iu" or ((lists < 0) | (lists >= size)).any():
-            raise IndexError(f"`candidates` must hold whole numbers from 0 to {size - 1}")
-        if has_repeats(lists):
-            raise ValueError("a row of `candidates` names a node twice")
-        self._candidates = np.array(lists, dtype=np.int32, order="C")
-        self._ranking = (np.empty_like(self._candidates), np.empty(lists.shape), np.empty(size))
+        self._candidates = lists = checked_candidates(candidates, size)
+        self._ranking = (lists.copy(), np.empty(lists.shape), np.empty(size))
         self.symmetric = bool(symmetric)
         self.steps, self.trail_shape = size, (size, size)
         self.mean_options = (lists.shape[1] or size) / 2  # half are spent, on average
@@ -72,7 +65,7 @@ class PermutationGraph(Graph):
     def _walk(
         self, weights: "Weights", rng: np.random.Generator, given: Indices, steps: int
     ) -> Indices:
-        from framework.colony._permutation_walk import Ranking, rank_candidates, walk_permutations
+        from framework.colony._permutation_walk import Ranking, rank_candidates, sort_candidates, walk_permutations
 
         size, listed = self._candidates.shape
         if weights.trail.shape != (size, size):
@@ -80,8 +73,10 @@ class PermutationGraph(Graph):
         tours = np.empty((len(given), size), dtype=np.int32)
         scratch = (np.empty(size + 1, dtype=np.int32), np.empty_like(tours), np.empty(tours.shape))
         packed, ranking = weights.pack(rng), Ranking(*self._ranking)
-        ranked = listed >= 2 and not (packed.q0 or packed.xi or packed.transition)
-        if ranked:
+        ranked = listed >= 2 and not packed.transition and bool(packed.q0 or not packed.xi)
+        if ranked and packed.q0:
+            sort_candidates(packed, ranking)
+        elif ranked:
             rank_candidates(packed, self._candidates, ranking)
         lists = (self._candidates, ranking, ranked)
         spans = np.empty((len(given), 2), dtype=np.int64)
@@ -99,5 +94,17 @@ class PermutationGraph(Graph):
 
     def encode(self, solution: Any) -> Indices | None:
         path = np.asarray(solution)
-        is_order = path.ndim == 1 and np.array_equal(np.sort(path), np.arange(self.steps))
+        is_order = path.ndim == 1 and np.array_equal(np.sort(path), np.arange(self.trail_shape[0]))
         return path if is_order else None
+
+
+def checked_candidates(candidates: Indices | None, size: int) -> Indices:
+    """A copy of the candidate lists of so many nodes, which a walk can trust."""
+    lists = np.empty((size, 0), np.int32) if candidates is None else np.asarray(candidates)
+    if lists.ndim != 2 or len(lists) != size or lists.shape[1] > size:
+        raise ValueError(f"`candidates` needs {size} rows of at most {size} nodes")
+    if lists.dtype.kind not in "iu" or ((lists < 0) | (lists >= size)).any():
+        raise IndexError(f"`candidates` must hold whole numbers from 0 to {size - 1}")
+    if has_repeats(lists):
+        raise ValueError("a row of `candidates` names a node twice")
+    return np.array(lists, dtype=np.int32, order="C")

@@ -4,6 +4,9 @@ Once a trail has formed, two arcs hold nearly all the weight at a node. So an an
 all its other candidates were unvisited, and looks at them only if the draw falls among them. If
 it falls on the weight of visited ones, the ant draws again among the unvisited. This is rejection
 sampling, and the distribution is exactly that of the random proportional rule.
+
+For greedy steps, the candidates are sorted by a bound on their weight that no local update can
+break. A step then weighs only the first few that are unvisited.
 """
 
 from typing import NamedTuple
@@ -14,12 +17,14 @@ from framework.pheromone._transition import CLOSED, Packed, choose, local_update
 from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._compiling import inline, kernel
 from framework.toolkit._random import uniform
+import math
 
 _NEGLIGIBLE = 1e-140  # below this, ranked weights may have underflowed, so they are recomputed
+_MARGIN = 1 + 1e-12  # for rounding
 
 
 class Ranking(NamedTuple):
-    """Each node's candidates and their weights, with the two heaviest first."""
+    """Each node's candidates and their weights, with the two heaviest first, or their bounds."""
 
     nodes: Indices
     weights: Floats
@@ -52,6 +57,54 @@ def rank_candidates(packed: Packed, candidates: Indices, ranking: Ranking) -> No
 
 
 @inline
+def _weight(packed: Packed, tau: float, here: int, node: int) -> float:
+    power = tau if packed.alpha == 1.0 else tau**packed.alpha
+    return float(power * packed.heuristic_weight[np.uint64(here), np.uint32(node)])
+
+
+@kernel
+def sort_candidates(packed: Packed, ranking: Ranking) -> None:
+    """Sort `ranking` by the greatest weight that each candidate can have during this walk.
+
+    The local update moves the trail towards tau0. The order changes little from one walk to the
+    next, so insertion sort is quick.
+    """
+    for here in range(len(ranking.nodes)):
+        nodes, bounds = ranking.nodes[here], ranking.weights[here]
+        trail, is_sound = packed.rows.pool[packed.rows.slot[here]], True
+        for k in range(len(nodes)):
+            node, at = nodes[k], k
+            tau = trail[np.uint32(node)]
+            is_sound &= (tau >= 0.0) & (tau < math.inf)
+            bound = _weight(packed, max(tau, packed.tau0 if packed.xi else 0.0), here, node) * _MARGIN
+            while at and bounds[np.uint64(at - 1)] < bound:
+                nodes[at], bounds[at] = nodes[at - 1], bounds[at - 1]
+                at -= 1
+            nodes[np.uint64(at)], bounds[np.uint64(at)] = node, bound
+        if not is_sound:
+            weigh(packed, here, nodes, len(nodes))  # which refuses the trail
+
+
+@inline
+def _heaviest(packed: Packed, ranking: Ranking, here: int, free: Floats) -> int:
+    """The unvisited candidate of greatest weight, or -1 if none is, or rounding would decide."""
+    row = np.uint64(here)
+    nodes, bounds = ranking.nodes[row], ranking.weights[row]
+    trail, heaviest, greatest, ties = packed.rows.pool[packed.rows.slot[row]], -1, _NEGLIGIBLE, 0
+    for k in range(len(nodes)):
+        if bounds[k] < greatest:
+            break
+        node = int(np.int64(nodes[k]))
+        weight = _weight(packed, trail[np.uint64(node)], here, node) * free[np.uint64(node)]
+        if weight == greatest:  # each of the tied candidates ends up as likely as the others
+            ties += 1
+            heaviest = node if uniform(packed.stream) * ties < 1.0 else heaviest
+        elif weight > greatest:
+            heaviest, greatest, ties = node, weight, 1
+    return heaviest if greatest < math.inf else -1
+
+
+@inline
 def _draw_ranked(packed: Packed, ranking: Ranking, here: int, free: Floats) -> int:
     """Draw an unvisited candidate, or return -1 if their total weight is negligible."""
     nodes, weights, rest = ranking
@@ -78,7 +131,7 @@ def _draw_ranked(packed: Packed, ranking: Ranking, here: int, free: Floats) -> i
 
 @inline
 def _choose_in_general(
-    packed: Packed, here: int, listed: Indices, unvisited: Indices, free: Floats, buffer: Indices
+    packed: Packed, here: int, listed: Indices, unvisited: Indices, free: Floats, buffer: Indices, q0: float
 ) -> int:
     """The next node under any transition rule, from the unvisited candidates in `listed`."""
     count = 0
@@ -87,7 +140,7 @@ def _choose_in_general(
         at = np.uint32(node)
         count += (free[at] > 0.0) & (packed.heuristic[here, at] != CLOSED)
     # When every candidate has been visited, the ant takes the best of the other nodes.
-    q0 = 1.0 if len(listed) and not count else packed.q0
+    q0 = 1.0 if len(listed) and not count else q0
     return choose(packed, here, buffer if count else unvisited, count or len(unvisited), q0)
 
 
@@ -122,7 +175,8 @@ def walk_permutations(
 
     While a tour is built, the tail of its row holds the unvisited nodes, and `places` gives each
     node's position in the row. `free` is 1.0 for an unvisited node and 0.0 for a visited one, so
-    that a product can replace a branch. `ranked` says whether `ranking` has been filled.
+    that a product can replace a branch. `ranked` says whether `ranking` has been filled: by
+    `sort_candidates` if any steps are greedy, and otherwise by `rank_candidates`.
     """
     ants, size = tours.shape
     for ant in range(ants):
@@ -146,10 +200,15 @@ def walk_permutations(
             tour, place = tours[ant], places[ant]
             here, there = int(np.int64(tour[step - 1])), int(np.int64(tour[0]))
             if step < size:
-                there = _draw_ranked(packed, ranking, here, free[ant]) if ranked else -1
+                there, q0 = -1, packed.q0
+                if ranked and q0:
+                    q0 = 1.0 if uniform(packed.stream) < q0 else 0.0
+                    there = _heaviest(packed, ranking, here, free[ant]) if q0 else -1
+                elif ranked:
+                    there = _draw_ranked(packed, ranking, here, free[ant])
                 if there < 0:
-                    listed = candidates[here]
-                    there = _choose_in_general(packed, here, listed, tour[step:], free[ant], buffer)
+                    choices = candidates[here], tour[step:], free[ant], buffer
+                    there = _choose_in_general(packed, here, *choices, q0)
                 _visit(tour, place, free[ant], step, there)
             local_update(packed, here, there)
             if symmetric:

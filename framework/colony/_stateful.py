@@ -12,6 +12,9 @@ from framework.toolkit._arrays import Flags, Indices, checked_parts, has_repeats
 from framework.toolkit._errors import PluginError
 from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
+import time
+from collections import deque
+from framework.toolkit._threads import in_parts
 
 if TYPE_CHECKING:
     from framework.colony import _stateful_walk
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 else:
     _stateful_walk = LazyModule("framework.colony._stateful_walk")
 
+_WORTH_THREADS = 5e-4  # seconds of one walk
+
 
 class StatefulGraph(Graph):
     """A path is built step by step, and the ant's state decides which steps are open.
@@ -27,7 +32,8 @@ class StatefulGraph(Graph):
     Write `build`, which calls `lay_out`, and `decode`. Then describe a step with `start`, `point`,
     `worth`, `move` and `finished`. Numba compiles the last four into the walk. They may read the
     numbers and arrays that `self` holds and call other methods, and must give the same answers when
-    a path is replayed.
+    a path is replayed. With several threads, ants walk at the same time, so these methods must not
+    write into the arrays of `self`.
 
     A path lists the options that were taken, and is filled up with -1. The trail has one more row
     than there are decision points. No ant reads it: `arcs` puts the filling of a batch there.
@@ -98,6 +104,7 @@ class StatefulGraph(Graph):
         self._walker: MethodLoops | None = None
         self._ants: _stateful_walk.Ants | None = None
         self._measured = False
+        self._walk_seconds: deque[float] = deque(maxlen=8)
 
     def start(self) -> Mapping[str, Any]:
         """Give the state in which every ant starts. This method runs in Python.
@@ -207,19 +214,36 @@ class StatefulGraph(Graph):
             check_limit("options or steps of all ants", size, advice="Use fewer ants.")
             self._ants = _stateful_walk.new_ants(len(given), self.max_steps, options)
         measuring = not self._measured and steps == self.max_steps and (given < 0).all()
-        packed = weights.pack(rng)
-        stream, ants, task = packed.stream[0], self._ants, (given, steps, bool(measuring))
+        packed, ants, count = weights.pack(rng), self._ants, len(given)
+        streams = rng.bit_generator.random_raw(count)  # one each, whichever thread walks the ant
+        threads = 1 if measuring or packed.xi else min(self._threads(), count)
 
-        def arguments() -> tuple[Any, ...]:
-            packed.stream[0] = stream  # a second attempt repeats the first
-            return packed, self._layout, ants, task, self._states(len(given), own_states)
+        def walk_some(rows: slice, thread: int) -> None:
+            own, some = packed, ants if threads < 2 else _stateful_walk.some_of(ants, rows)
+            if thread:
+                own = _stateful_walk.for_thread(packed)
+            states = {name: values[rows] for name, values in own_states.items()}
 
-        self._run(_stateful_walk.WALK, arguments, own_states)
+            def arguments() -> tuple[Any, ...]:
+                task = (streams[rows].copy(), given[rows], steps, bool(measuring))
+                return own, self._layout, some, task, self._states(len(some.paths), states)
+
+            began = time.perf_counter()
+            self._run(_stateful_walk.WALK, arguments, own_states)
+            self._walk_seconds.append((time.perf_counter() - began) * threads)
+
+        in_parts(walk_some, count, threads)
         alive = ants.status != _stateful_walk.STUCK
         if measuring and ants.length[alive].any():
             self.steps, self._measured = max(round(ants.length[alive].mean()), 1), True
             self.mean_options = float(ants.offered[0] / ants.length.sum())
         return ants.paths, alive
+
+    def _threads(self) -> int:
+        """As many as the run has, if the walk is compiled and long enough to gain by them."""
+        if not (self._walker and self._walker.is_compiled and hasattr(self, "search")):
+            return 1
+        return int(self.search.threads) if min(self._walk_seconds, default=0) > _WORTH_THREADS else 1
 
     def arcs(self, paths: Indices) -> tuple[Indices, Indices]:
         spare, options = self._layout.points, self.trail_shape[1]

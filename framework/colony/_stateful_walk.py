@@ -7,6 +7,7 @@ import numpy as np
 
 from framework.pheromone._dynamic import BAD_WORTH, check_worths, choose_by_worth
 from framework.pheromone._transition import CLOSED, Packed, local_update
+from framework.pheromone._transition import for_thread as for_thread
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import inline, inline_kernel
 from framework.toolkit._method_loops import Loops, MethodLoops
@@ -55,6 +56,12 @@ def new_ants(count: int, max_steps: int, options: int) -> Ants:
     lists = np.empty((2, count, options), np.int32)
     scratch = np.empty(options, np.int32), np.empty(options), np.empty(1, np.int64)
     return Ants._make([paths, *counts, *lists, *scratch])
+
+
+def some_of(ants: Ants, rows: slice) -> Ants:
+    """Some of the ants, with working memory of their own, so that a thread can walk them."""
+    shared, scratch = ants[:-3], ants[-3:]
+    return Ants._make([*(array[rows] for array in shared), *map(np.empty_like, scratch)])
 
 
 @inline_kernel
@@ -107,8 +114,9 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
     def walk(
         packed: Packed, layout: Layout, ants: Ants, task: Any, constants: Any, states: Any
     ) -> None:
-        """Fill `ants.paths`. `task` has the last arguments of `_set_out`."""
-        _set_out(ants, *task)
+        """Fill `ants.paths`. `task` has the ants' random streams, and arguments of `_set_out`."""
+        streams, given, steps, counting = task
+        _set_out(ants, given, steps, counting)
         graph, walking = as_graph(constants), len(ants.paths)
         # Under a local update, ants move in parallel. Otherwise each walks to its end in turn.
         stretch = 1 if packed.xi > 0.0 else ants.paths.shape[1] + 1
@@ -116,7 +124,7 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
             for k in range(len(ants.paths)):
                 if ants.status[k] != WALKING:
                     continue
-                ant, status = load(states, k), WALKING
+                ant, status, packed.stream[0] = load(states, k), WALKING, streams[k]
                 for _ in range(stretch):
                     step = ant.step = ants.length[k]
                     if finished(graph, ant):
@@ -137,6 +145,7 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
                     _take(packed, layout, ants, k, row, option)
                     move(graph, ant, option)
                 store(states, k, ant)
+                streams[k] = packed.stream[0]
                 if status == COMPLETE:  # perhaps before it came to all the given steps
                     ants.paths[k, ants.length[k] :] = -1
                 ants.status[k] = status

@@ -178,7 +178,7 @@ class Graph(Component, ABC):
         return cost, violation
 
     def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
-        """Suggest the `heuristic` and `parameters` that suit this graph.
+        """Suggest the `heuristic`, `parameters` and `evaluations` that suit this graph.
 
         Parameters
         ----------

@@ -101,7 +101,8 @@ class Problem(ABC):
             At least an `objective` and a `graph`, each as a name, a class or an object. The other
             keys are `rule`, `heuristic`, `local_search`, `refinement`, `form`, `evaluations` and
             `parameters`, whose own keys have the form ``owner.parameter``. `for_rule` has more
-            such parameters under the name of each rule that they are for.
+            such parameters under the name of each rule that they are for. `plain_graph` takes the
+            place of `graph` where the user turns off a part of the colony, or brings one.
         """
 
     def first_periods(self, periods: int) -> Self:
@@ -154,6 +155,10 @@ class Problem(ABC):
     ) -> "Family":
         """The solutions that a form can express. A class that overrides this takes forms."""
         raise InputError(f"{self.name} takes no form.")
+
+    def _keyed_state(self) -> Any:
+        """The state by which a study tells this problem from others."""
+        return self.__getstate__()
 
     def _for_reference(self) -> "Problem":
         """The problem that `reference_solver` solves."""

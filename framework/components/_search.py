@@ -18,6 +18,7 @@ from framework.toolkit._arrays import Floats, checked_numbers
 from framework.toolkit._clock import Clock
 from framework.toolkit._errors import PluginError
 from framework.toolkit._limits import check_count
+from framework.toolkit._threads import in_threads
 
 Observer: TypeAlias = Callable[["Search"], object]
 """Called after each iteration. It may call `search.stop`."""
@@ -44,6 +45,8 @@ class Search:
         The run's limits.
     rng : numpy.random.Generator
         The run's generator.
+    threads : int
+        How many threads `in_threads` may use.
     evaluations, iterations : int
         The effort so far.
     clock : object
@@ -69,6 +72,8 @@ class Search:
         That colony's last ants, with its best path so far. None before the first iteration of each
         round.
     """
+
+    threads = 1
 
     def __init__(
         self,
@@ -107,6 +112,31 @@ class Search:
     def best_solution(self) -> Any:
         """The best feasible solution; failing that the least penalised one; at first None."""
         return self._best() if self._best else None
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether a limit in seconds has passed, or the run was stopped.
+
+        The budget is applied only between iterations, so work that is slow should look at this.
+        """
+        return self.done or self.clock.seconds() >= self._limits[2]
+
+    def in_threads(self, work: Callable[[int, int], object], tasks: int) -> None:
+        """Share tasks among the run's threads, and wait for them all.
+
+        Only compiled kernels and large NumPy operations gain by this. For a seed to give the same
+        result with any number of threads, a task must not depend on which thread takes it, or when.
+        So draw a random stream for each task beforehand.
+
+        Parameters
+        ----------
+        work : callable
+            It is called as ``work(task, thread)``, where both count from 0. A thread takes one task
+            at a time, so its number can pick its working memory.
+        tasks : int
+            The number of tasks.
+        """
+        in_threads(work, tasks, self.threads)
 
     def stop(self, reason: str = "stopped") -> None:
         """End the run after this iteration.

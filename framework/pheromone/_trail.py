@@ -13,6 +13,7 @@ from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._limits import check_limit
 
 _NUMBER = (float, int)
+_DOUBLE, _WHOLE = np.dtype(np.float64), np.dtype(np.int64)
 _BRANCHING_CUTOFF = 0.05  # lambda of Dorigo and Stützle (2004)
 
 
@@ -148,12 +149,20 @@ class Trail(NDArrayOperatorsMixin):
         return self
 
     def __getitem__(self, index: Any) -> Any:
+        if _is_arcs(index):
+            values = np.empty(len(index[0]))
+            trail_kernels.gather(self.rows.pool, self.rows.slot, *index, values)
+            return values
         array, index = self._locate(index)
         return array[index]
 
     def __setitem__(self, index: Any, values: Any) -> None:
         if isinstance(values, float) and (index is ... or _is_everything(index)):
             return self.fill(values)
+        # Once the trail is dense, `values` may be a view of it, which only NumPy allows for.
+        is_plain = self._dense is None and _is_vector(values, _DOUBLE)
+        if is_plain and _is_arcs(index) and len(values) == len(index[0]):
+            return trail_kernels.scatter(*self.rows, *index, values)
         values = self._unwrap(values)
         array, index = self._locate(index)
         array[index] = values
@@ -234,6 +243,21 @@ def _flat(indices: Indices) -> Indices:
     if indices.dtype.kind not in "iu":
         raise TypeError(f"arcs are whole numbers, not {indices.dtype}")
     return indices.ravel()
+
+
+def _is_vector(values: Any, dtype: np.dtype[Any]) -> bool:
+    return type(values) is np.ndarray and values.dtype is dtype and values.ndim == 1
+
+
+def _is_arcs(index: Any) -> bool:
+    """Whether an index is what `Graph.arcs` gives for one path, for which there are kernels."""
+    return (
+        type(index) is tuple
+        and len(index) == 2
+        and _is_vector(index[0], _WHOLE)
+        and _is_vector(index[1], _WHOLE)
+        and len(index[0]) == len(index[1])
+    )
 
 
 def _is_everything(index: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._compiling import inline, kernel
+import numpy as np
 
 LEAST_TRAIL = 1e-100
 """Evaporation stops here, far above the subnormal numbers that slow a processor down."""
@@ -70,9 +71,40 @@ def deposit(
 def unshare(rows: Rows, points: Indices) -> None:
     """Give each of `points` a row of its own, and replace it by the slot of that row."""
     for k in range(len(points)):
-        point = points[k] + (len(rows.slot) if points[k] < 0 else 0)
-        _check_entry(rows, point, 0)
-        points[k] = own_slot(rows, point)
+        points[k] = own_slot(rows, _wrapped(points[k], len(rows.slot)))
+
+
+@inline
+def _wrapped(index: int, size: int) -> int:
+    """A negative index counts from the end, as in NumPy."""
+    if not -size <= index < size:
+        raise IndexError("an arc lies outside the trail")
+    return index + size if index < 0 else index
+
+
+@kernel
+def gather(pool: Floats, slot: Indices, points: Indices, options: Indices, values: Floats) -> None:
+    """``values = trail[points, options]``."""
+    for k in range(len(points)):
+        row = slot[np.uint64(_wrapped(points[k], len(slot)))]
+        values[k] = pool[np.uint64(row), np.uint64(_wrapped(options[k], pool.shape[1]))]
+
+
+@kernel
+def scatter(
+    pool: Floats,
+    slot: Indices,
+    owner: Indices,
+    used: Indices,
+    points: Indices,
+    options: Indices,
+    values: Floats,
+) -> None:
+    """``trail[points, options] = values``."""
+    rows = Rows(pool, slot, owner, used)
+    for k in range(len(points)):
+        row = own_slot(rows, _wrapped(points[k], len(slot)))
+        pool[np.uint64(row), np.uint64(_wrapped(options[k], pool.shape[1]))] = values[k]
 
 
 # `entries` is the pool as one long vector, since a loop over one short row vectorises poorly.

@@ -47,6 +47,12 @@ class Packed(NamedTuple):
     """The address of a user's compiled transition rule, or 0. With compiling off, the rule."""
 
 
+def for_thread(packed: Packed) -> Packed:
+    """A copy with its own working memory. Threads can share the rest if there is no local update."""
+    # Whole cache lines, since threads that write side by side slow each other down.
+    return packed._replace(scratch=packed.scratch.copy(), stream=np.zeros(32, np.uint64)[16:17])
+
+
 @inline
 def weigh(packed: Packed, point: int, options: Indices, count: int) -> float:
     """Put the weights of `options[:count]` in `scratch[0]`, and return their sum."""
@@ -115,12 +121,17 @@ def draw(packed: Packed, options: Indices, count: int, q0: float, total: float) 
     """`choose`, given the weights in `scratch[0]` and their `total`."""
     scratch = packed.scratch
     if q0 > 0.0 and uniform(packed.stream) < q0:
-        greatest, total = 0.0, 0.0
+        greatest, ties = 0.0, 0
         for k in range(count):
             greatest = max(greatest, scratch[0, k])
-        for k in range(count):  # ties are drawn, or a flat trail would favour option 0
-            scratch[0, k] = 1.0 if scratch[0, k] == greatest else 0.0
-            total += scratch[0, k]
+        for k in range(count):
+            ties += scratch[0, k] == greatest
+        passed = int(uniform(packed.stream) * ties)  # or a flat trail would favour option 0
+        for k in range(count - 1):
+            passed -= scratch[0, k] == greatest
+            if passed < 0:
+                return int(options[k])
+        return int(options[count - 1])
     target, cumulative, position = uniform(packed.stream) * total, 0.0, 0
     for k in range(count - 1):  # counting, unlike an early exit, has no branch to mispredict
         cumulative += scratch[0, k]

@@ -38,6 +38,7 @@ class Weights:
         self._packed: Packed | None = None
         self._packed_choice: Choice | None = None
         self._cdf_cache: tuple[Indices, Indices] | None = None
+        self._heaviest_cache: Any = None
 
     def choose(
         self, points: Indices | int, allowed: Flags | Floats, rng: np.random.Generator
@@ -99,6 +100,12 @@ class Weights:
             self._cdf_cache = cdf, np.zeros((2, points + 1), dtype=np.int64)
         return self._cdf_cache
 
+    def heaviest_cache(self, record: Any) -> Any:
+        """Memory for the greedy walk through layers: a record for each row, and one more."""
+        if self._heaviest_cache is None:
+            self._heaviest_cache = np.zeros(self.trail.shape[0] + 1, record)
+        return self._heaviest_cache
+
     def _repack(self) -> Packed:
         choice = self.choice
         if not isinstance(choice, Choice):
@@ -109,7 +116,8 @@ class Weights:
         if self._packed is not None and self._packed.beta == choice.beta:
             weight = self._packed.heuristic_weight
         else:
-            weight, self._cdf_cache = _heuristic_weight(self._heuristic, choice.beta), None
+            weight = _heuristic_weight(self._heuristic, choice.beta)
+            self._cdf_cache = self._heaviest_cache = None
         if self._packed_choice is None or self._packed_choice.transition is not choice.transition:
             function = choice.transition
             self._transition = function and _compile(function, code_hash(function))

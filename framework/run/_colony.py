@@ -61,6 +61,7 @@ class Colony(ColonyLoop):
         start: Any = None,
         plugins: Iterable[Source] = (),
         observers: Sequence[Observer] = (),
+        threads: int = 1,
         **arguments: Unpack[RunArguments],
     ) -> None:
         """Set up the colony. No ant walks yet.
@@ -72,6 +73,8 @@ class Colony(ColonyLoop):
         **arguments
         ants, iterations, evaluations, seconds, target, seed, start, plugins, observers : optional
             As for `solve`. Seconds count from now, between calls too.
+        threads : int, default 1
+            As for `solve`.
         """
         check_keywords("Colony", arguments)
         if ants is not None:
@@ -85,7 +88,7 @@ class Colony(ColonyLoop):
                 "none. Name one, such as mmas."
             )
         self._plan, self._seed, self._told = plan, seed, False
-        search = plan.new_search(seed, observers)
+        search = plan.new_search(seed, observers, threads)
         with working_on(search):
             search.begin(plan.start)
             super().__init__(search, **plan.colony_parts())

@@ -7,6 +7,7 @@ Each component, each parameter and the budget takes the first value that it find
 3. the value that the component declares, or else the framework's own.
 
 The local search and the refinement precede the problem because they change what suits a colony.
+A graph's `evaluations` precede the problem's, because the graph decides what an ant costs.
 """
 
 import os
@@ -29,6 +30,7 @@ from framework.function._problem import FunctionProblem
 from framework.run._arguments import DEFAULT, PARTS, RunArguments
 from framework.run._settings import find_owner, parameter_keys
 from framework.run._weights import weighted_terms
+from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, unknown_name
 from framework.toolkit._inputs import read_array
 
@@ -36,8 +38,17 @@ _USER, _DECLARED = "user", "component"
 # A component's `defaults` can name only what is settled after that component.
 _LATER = ("refinement", "local_search", "heuristic", "parameters")
 _KEYS = {
-    "problem": ("objective", "rule", "graph", "evaluations", "for_rule", "form", *_LATER),
-    "graph": _LATER,
+    "problem": (
+        "objective",
+        "rule",
+        "graph",
+        "evaluations",
+        "for_rule",
+        "form",
+        "plain_graph",
+        *_LATER,
+    ),
+    "graph": ("evaluations", *_LATER),
     "pheromone-rule": _LATER,
     "refinement": _LATER[1:],
     "local-search": _LATER[2:],
@@ -90,7 +101,8 @@ class Settlement:
             if not is_colony:
                 raise InputError(f"{steering.name} needs an ant rule, and {method.name} is none.")
             self.parts, self.origins["solver"] = {"solver": steering, **self.parts}, _USER
-        self.budget = self._bounded(budget, own if "evaluations" in own.values else _FRAMEWORK)
+        budgets = [layer for layer in [_FRAMEWORK, *self._layers] if "evaluations" in layer.values]
+        self.budget = self._bounded(budget, budgets[-1])
         in_use = [*self.parts.values(), self.objective]
         self.passed_over = list(self._unknown_keys(in_use))
         self._set_parameters(in_use, arguments.get("parameters") or {})
@@ -107,6 +119,12 @@ class Settlement:
 
     def _named_parts(self) -> list[str]:
         return [key for key in PARTS if self._given.get(key) not in (None, "none")]
+
+    def _has_own_parts(self) -> bool:
+        """Whether the user turned the local search off, or gave a part that is not built in."""
+        parts = (self._make(k.replace("_", "-"), self._given[k]) for k in self._named_parts())
+        own = any(not is_built_in(type(part).__module__) for part in parts)
+        return own or self._given.get("local_search") == "none"
 
     def _form(self, method: Any) -> dict[str, Any]:
         """The form through which a solver for functions searches the problem, if it needs one."""
@@ -134,6 +152,8 @@ class Settlement:
         if own := layers[0].values.get("for_rule", {}).get(rule.name):
             parameters = {**layers[0].values.get("parameters", {}), **own}
             layers[0] = layers[0]._replace(values={**layers[0].values, "parameters": parameters})
+        if (plain := layers[0].values.get("plain_graph")) and self._has_own_parts():
+            layers[0] = layers[0]._replace(values={**layers[0].values, "graph": plain})
         graph = self._required("graph", layers)
         layers += [_layer_of(graph, problem, self.objective), _layer_of(rule, problem)]
         helpers = {}

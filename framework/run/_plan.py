@@ -29,6 +29,7 @@ from framework.run._defaults import Settlement
 from framework.run._result import Reference, Result, given_reference, plain
 from framework.run._settings import parameter_keys
 from framework.toolkit._errors import FrameworkError, InputError
+from framework.toolkit._limits import MAX_THREADS, check_count
 from framework.toolkit._numbers import is_finite
 
 if TYPE_CHECKING:
@@ -133,6 +134,7 @@ class Plan:
         *,
         observers: Sequence["Observer"] = (),
         reference: Reference | float | None = None,
+        threads: int = 1,
     ) -> Result:
         """Run once. Ctrl-C returns the best so far, with the status 'interrupted'.
 
@@ -145,6 +147,9 @@ class Plan:
         reference : Reference or float, optional
             What the result's gap is measured from: what `Plan.reference` gives, or a known cost,
             or a known benefit if the objective is maximised.
+        threads : int, default 1
+            Threads for local search, construction with state and the simulation of rules. A seed
+            gives the same result with any number.
 
         Returns
         -------
@@ -156,7 +161,7 @@ class Plan:
             raise InputError(f"reference must be a finite cost, not {reference!r:.60}.")
         with blame_plugins():
             solver = self._solver()
-        search = self.new_search(seed, observers)
+        search = self.new_search(seed, observers, threads)
         try:
             with working_on(search):
                 run_solver(solver, search, self.start)
@@ -168,7 +173,9 @@ class Plan:
                     _attach(self.result_of(outcome_of(search), seed, reference), error)
             raise
 
-    def new_search(self, seed: int, observers: Sequence["Observer"] = ()) -> "Search":
+    def new_search(
+        self, seed: int, observers: Sequence["Observer"] = (), threads: int = 1
+    ) -> "Search":
         """A run of this plan that has not begun."""
         from framework.run._execution import new_search
 
@@ -180,7 +187,10 @@ class Plan:
             }
 
         parts = (self.problem, self.objective, self.budget)
-        return new_search(*parts, seed, observers, identity, self.parts.get("form"))
+        check_count("threads", threads, most=MAX_THREADS)
+        search = new_search(*parts, seed, observers, identity, self.parts.get("form"))
+        search.threads = int(threads)
+        return search
 
     def result_of(
         self, outcome: Mapping[str, Any], seed: int, reference: Reference | float | None = None

@@ -32,6 +32,7 @@ def solve(
     plugins: Iterable[Source] = (),
     observers: Sequence["Observer"] = (),
     reference: bool | float | Reference = True,
+    threads: int = 1,
     **arguments: Unpack[RunArguments],
 ) -> Result:
     """Solve a problem once, as `framework run` does.
@@ -59,6 +60,9 @@ def solve(
     reference : bool, float or Reference, default True
         What the result's `gap` is measured from. True solves the problem with its baseline too. A
         number is a known cost, or a known benefit if the objective is maximised.
+    threads : int, default 1
+        Threads for local search, construction with state and the simulation of rules. A seed gives
+        the same result with any number.
 
     Returns
     -------
@@ -79,7 +83,7 @@ def solve(
     plan = Plan(problem, budget=budget, start=start, registry=Registry(plugins), **arguments)
     known = None if isinstance(reference, bool | np.bool_) else reference
     try:
-        result = plan.run(seed, observers=observers, reference=known)
+        result = plan.run(seed, observers=observers, reference=known, threads=threads)
     except FunctionError as error:
         if (own := error.__cause__) is None or isinstance(own, SystemExit):
             raise

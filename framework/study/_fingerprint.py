@@ -112,7 +112,7 @@ class Fingerprint:
 
 def problem_data(problem: Problem) -> Any:
     """What decides a problem's results: not its name or its notes, nor where its file lies."""
-    state = problem.__getstate__()
+    state = problem._keyed_state()
     if not isinstance(state, dict):
         return problem
     notes, data = problem.notes(), []

@@ -19,7 +19,8 @@ class Clock(event.Listener):  # type: ignore[misc]
         self._paused_at, self._depth, self._announced = 0.0, 0, False
 
     def seconds(self) -> float:
-        return time.perf_counter() - self._origin
+        # One thread may ask while another compiles.
+        return (self._paused_at if self._depth else time.perf_counter()) - self._origin
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -23,7 +23,8 @@ def kernel(function: _Function) -> _Function:
     """Compile a function with Numba, and cache it on disk where that is possible.
 
     It is compiled again when any helper that it calls, or any global that they read, has changed.
-    With ``NUMBA_DISABLE_JIT=1`` it runs as plain Python, for debugging.
+    It releases Python's global lock while it runs. With ``NUMBA_DISABLE_JIT=1`` it runs as plain
+    Python, for debugging.
 
     Parameters
     ----------
@@ -46,9 +47,9 @@ def _cached(function: _Function, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         # Compiled arithmetic wraps and divides by zero in silence, and kernels rely on that.
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # neither the install nor the user's cache can be written
-        compiled._cache = KernelCache(function)
+        compiled._cache = KernelCache(function, compiled.targetoptions)
     return cast(_Function, compiled)
 
 

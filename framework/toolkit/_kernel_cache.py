@@ -6,7 +6,7 @@ helper that the function calls and every global that they read, wherever those a
 
 import hashlib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -26,9 +26,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     while another is writing, or unpickle names that no longer exist.
     """
 
+    def __init__(self, function: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(function)
+        self._options = repr(sorted(options.items()))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba calls this before it compiles, when the globals have the values that it will freeze.
-        key = code_hash((self._py_func, tuple(sig.args if hasattr(sig, "args") else sig)))
+        key = code_hash((self._py_func, self._options, tuple(getattr(sig, "args", sig))))
         name = f"{self._impl.filename_base}.{key}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, key)
         return super().load_overload(sig, target_context)

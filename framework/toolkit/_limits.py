@@ -7,6 +7,7 @@ from framework.toolkit._errors import InputError
 MAX_ANTS = 100_000
 MAX_RUNS = 1_000_000
 MAX_JOBS = 1024
+MAX_THREADS = 256
 MAX_FILE_BYTES = 100 * 2**20
 MAX_CELLS = 100_000_000
 """Entries in one array: a trail, a cost table, or the paths of one iteration."""

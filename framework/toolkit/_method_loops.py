@@ -57,6 +57,11 @@ class MethodLoops:
         # Code that makes no array is faster, since it counts no references. So that is tried first.
         self._allocating = [False, True]
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the loops run compiled, as far as their calls so far have shown."""
+        return bool(self._allocating)
+
     def run(self, owner: Any, loop: int, arguments: Any) -> Any:
         """Call a loop. `arguments()` gives its arguments afresh, without that for `as_self`."""
         while self._allocating:

@@ -49,7 +49,8 @@ class BestWorstAntSystem(PheromoneRule):
     def update(self, trail: Trail, iteration: Iteration) -> None:
         best = _entries(trail, iteration, iteration.best.path)
         worst = _entries(trail, iteration, iteration.paths[iteration.cost.argmax()])
-        worst_only = worst[~np.isin(worst, best)]
+        ordered = np.sort(best)  # two searches in it take a tenth of the time of `np.isin`
+        worst_only = worst[ordered.searchsorted(worst) == ordered.searchsorted(worst, "right")]
         if not len(best) or len(worst_only) < self.restart_difference * len(worst):
             self.start(trail, iteration)
             return

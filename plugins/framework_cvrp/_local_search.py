@@ -9,6 +9,9 @@ from framework import Indices, InputError, LocalSearch, parameter
 from framework.toolkit import LazyModule
 from framework_cvrp._graph import DEPOT, RouteGraph, nearest
 from framework_cvrp._problem import RoutingProblem, measure, only_length_counts
+from collections import defaultdict
+from functools import partial
+from statistics import geometric_mean
 
 if TYPE_CHECKING:
     from framework_cvrp import _annealing, _moves
@@ -73,8 +76,9 @@ class CrossExchange(LocalSearch):
                 "Use --local-search none."
             )
         lists = nearest(problem, max(self.neighbours + 1, _REACH))
-        self._state = _moves.new_state(problem, lists, self.neighbours + 1)
-        self._penalty = self._state.longest / max(problem.demands.max(), 1)
+        new_state = partial(_moves.new_state, problem, lists, self.neighbours + 1)
+        self._states: dict[int, _moves.State] = defaultdict(new_state)  # by thread
+        self._penalty = self._states[0].longest / max(problem.demands.max(), 1)
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
         problem, search = graph.problem, self.search
@@ -82,20 +86,27 @@ class CrossExchange(LocalSearch):
         if paths.shape[1] != 2 * problem.customers:
             raise InputError(f"A path of the graph '{graph.name}' has the wrong length.")
         lengths, violations = measure(problem, RouteGraph.decode(graph, paths))
-        stream = search.rng.integers(2**63, size=1, dtype=np.uint64)
-        removed, shortest = np.zeros(problem.customers, np.uint32), np.empty_like(paths[0])
         # The kernels check no index, so a faulty path is left for the objective to flag.
-        for ant in np.flatnonzero((violations == 0) & (paths[:, -1] <= DEPOT)):
+        ants = np.flatnonzero((violations == 0) & (paths[:, -1] <= DEPOT))
+        # Far apart, since threads that write side by side slow each other down.
+        streams = np.repeat(search.rng.bit_generator.random_raw(len(ants))[:, None], 16, axis=1)
+        # Each kick makes a complete solution.
+        kicks = [0 if search.out_of_time else search.spend(self.kicks) for _ in ants]
+        shortest, penalties = paths.copy(), [self._penalty] * len(ants)
+
+        def improve_one(task: int, thread: int) -> None:
+            ant, removed = ants[task], np.zeros(problem.customers, np.uint32)
             scale = min(lengths[ant], search.best_cost) / problem.customers
             temperature = self.temperature * scale * self.cooling**search.progress
-            late = search.budget.seconds and search.clock.seconds() >= search.budget.seconds
-            kicks = 0 if late else search.spend(self.kicks)  # each makes a complete solution
-            settings = _annealing.Settings(kicks, self.removed, temperature, stream)
-            self._penalty = _annealing.anneal(
-                self._state, settings, paths[ant], shortest, removed, self._penalty
+            made = 0 if search.out_of_time else kicks[task]
+            settings = _annealing.Settings(made, self.removed, temperature, streams[task])
+            penalties[task] = _annealing.anneal(
+                self._states[thread], settings, paths[ant], shortest[ant], removed, self._penalty
             )
-            # Going on from the last solution lets the search drift, but a new best must be kept.
-            last, least = measure(problem, np.maximum([paths[ant], shortest], DEPOT))[0]
-            if last > lengths[ant] or least < search.best_cost:
-                paths[ant] = shortest
-        return paths
+
+        search.in_threads(improve_one, len(ants))
+        self._penalty = geometric_mean(penalties or [self._penalty])
+        # Going on from the last solution lets the search drift, but a new best must be kept.
+        both = np.maximum(np.concatenate((paths, shortest)), DEPOT)
+        last, least = measure(problem, both)[0].reshape(2, -1)
+        return np.where(((last > lengths) | (least < search.best_cost))[:, None], shortest, paths)

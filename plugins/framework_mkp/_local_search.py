@@ -9,6 +9,8 @@ import numpy as np
 from framework import Indices, InputError, LocalSearch, SubsetGraph, parameter
 from framework_mkp._problem import KnapsackProblem, only_value_counts
 from framework_mkp._relaxation import surrogate_weights
+from collections import defaultdict
+from functools import partial
 
 
 class ItemExchange(LocalSearch):
@@ -56,12 +58,19 @@ class ItemExchange(LocalSearch):
         order = np.argsort(surrogate_weights(problem) - problem.values, kind="stable")
         self._order = order = order[problem._fitting()[order]]
         weights = problem._weights[:, order]
-        self._work = new_workspace(problem.values[order], weights, problem._capacities, size)
+        new = partial(new_workspace, problem.values[order], weights, problem._capacities, size)
+        self._workspaces: dict[int, Any] = defaultdict(new)  # by thread
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
         from framework_mkp._exchanges import improve_all
 
         taken = np.ascontiguousarray(graph.decode(paths)[:, self._order])
         improved = np.full((len(paths), graph.max_steps), -1)
-        improve_all(self._work, taken, self.moves or sys.maxsize, self._order, improved)
+        tasks, moves = min(len(paths), self.search.threads), self.moves or sys.maxsize
+
+        def improve_some(task: int, thread: int) -> None:
+            ants = slice(task * len(paths) // tasks, (task + 1) * len(paths) // tasks)
+            improve_all(self._workspaces[thread], taken[ants], moves, self._order, improved[ants])
+
+        self.search.in_threads(improve_some, tasks)
         return improved

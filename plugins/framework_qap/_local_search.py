@@ -8,6 +8,8 @@ import numpy as np
 from framework import AssignmentGraph, Indices, InputError, LocalSearch, PluginError, parameter
 from framework.toolkit import LazyModule
 from framework_qap._problem import QuadraticAssignmentProblem, only_cost_counts
+from collections import defaultdict
+from functools import partial
 
 if TYPE_CHECKING:
     from framework_qap import _swaps
@@ -61,21 +63,24 @@ class PairExchange(LocalSearch):
                 f"{self.name} knows only flows and distances, and more counts here: the objective "
                 f"'{graph.objective.name}', or limits on the assignment. Use --local-search none."
             )
-        self._swaps, self._unplaced = _swaps.tabulate(graph.problem.flow, graph.problem.distance)
+        tabulate = partial(_swaps.tabulate, graph.problem.flow, graph.problem.distance)
+        self._tables: dict[int, Any] = defaultdict(tabulate)  # by thread
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        swaps, search = self._swaps, self.search
-        n = len(swaps.place)
+        search, n = self.search, len(self._tables[0][0].place)
         if paths.shape[1:] != (n,) or (np.sort(paths) != np.arange(n)).any():
             raise PluginError(f"{self.name} was given a path that does not use each place once.")
-        if swaps.tolerance:  # start afresh, so that rounding errors do not pile up
-            swaps.place[:], swaps.cost_at[:] = n, self._unplaced
         paths = np.array(paths, dtype=np.int64, order="C")
-        stream = search.rng.integers(2**63, size=1, dtype=np.uint64)
+        streams = search.rng.bit_generator.random_raw((len(paths), 1))
         patience, tenure = round(self.patience * n), round(self.tenure * n)
-        for path in paths:
-            _swaps.tabu_search(swaps, path, patience, tenure, stream)
-            # On a large instance, the remaining ants would overrun a limit in seconds by much.
-            if search.budget.seconds and search.clock.seconds() >= search.budget.seconds:
-                break
+
+        def improve_one(ant: int, thread: int) -> None:
+            if ant and search.out_of_time:
+                return
+            swaps, unplaced = self._tables[thread]
+            if swaps.tolerance:  # start afresh, so that no rounding error of another ant counts
+                swaps.place[:], swaps.cost_at[:] = n, unplaced
+            _swaps.tabu_search(swaps, paths[ant], patience, tenure, streams[ant])
+
+        search.in_threads(improve_one, len(paths))
         return paths

@@ -1,13 +1,16 @@
 """The travelling salesman problem: TSPLIB files, the tour graph and its local searches."""
 
 from framework import Graph, Heuristic, LocalSearch, Objective, Problem, hookimpl
+from framework_tsp._focused import FocusedTourGraph, MergedTourGraph
 from framework_tsp._graph import InverseDistance, TourGraph
 from framework_tsp._local_search import LinKernighan, OrOpt, ThreeOpt, TwoOpt
 from framework_tsp._problem import TourLength, TourProblem
 
 __all__ = [
+    "FocusedTourGraph",
     "InverseDistance",
     "LinKernighan",
+    "MergedTourGraph",
     "OrOpt",
     "ThreeOpt",
     "TourGraph",
@@ -29,7 +32,7 @@ def framework_objectives() -> list[type[Objective]]:
 
 @hookimpl
 def framework_graphs() -> list[type[Graph]]:
-    return [TourGraph]
+    return [TourGraph, FocusedTourGraph, MergedTourGraph]
 
 
 @hookimpl

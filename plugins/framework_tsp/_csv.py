@@ -38,7 +38,7 @@ def read_table(path: Path, labels: Labels, chosen: str | None, decimal: str | No
         points = _points(sheet, labels, chosen)
         metric = "haversine" if labels.degrees else "euclidean"
         points = labels.for_metric(points, metric)
-        return Instance(name, distances.measure(points, metric), points, metric)
+        return Instance(name, distances.distances_of(points, metric), points, metric)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -49,7 +49,7 @@ def _matrix(sheet: Sheet, labels: Labels) -> Floats | None:
         return None
     start, columns, rows, named = layout
     names, size = [row.cells[0] for row in rows] if named else [], len(columns or rows)
-    distances.check_cities(max(size, len(rows)))
+    distances.check_cities(max(size, len(rows)), matrix=True)
     if size != len(rows):
         raise InputError(tables.mismatch(names, columns))
     sheet.check_width(rows, size + named)

@@ -1,6 +1,7 @@
-"""Distance matrices: made from coordinates by a metric, or checked as given."""
+"""Distances: made from coordinates by a metric, or checked as given in a matrix."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from framework import Floats, InputError
 from framework.toolkit import check_limit, unknown_name
 
-MAX_CITIES = 10_000
+MAX_CITIES = 250_000
+MAX_MATRIX_CITIES = 10_000
+LARGE = 2000
+"""From so many cities on, distances stay as coordinates, and the default ants are focused."""
 _LARGEST = 1e30  # a length's reciprocal is still a sound trail
-_PI, _EARTH_KM = 3.141592, 6378.388  # TSPLIB's own values, on which its optima rest
-_MEAN_EARTH_KM = 6371.0
+_PI, EARTH_KM = 3.141592, 6378.388  # TSPLIB's own values, on which its optima rest
+MEAN_EARTH_KM = 6371.0
 
 
 def _squared(city: Floats, cities: Floats) -> Floats:
-    return np.asarray(sum((cities[:, k] - city[k]) ** 2 for k in range(len(city))))
+    return np.asarray(sum((cities[..., k] - city[..., k]) ** 2 for k in range(city.shape[-1])))
 
 
 def _euclidean(city: Floats, cities: Floats) -> Floats:
@@ -27,11 +31,11 @@ def _pseudo_euclidean(city: Floats, cities: Floats) -> Floats:
 
 
 def _manhattan(city: Floats, cities: Floats) -> Floats:
-    return np.asarray(np.abs(cities - city).sum(axis=1))
+    return np.asarray(np.abs(cities - city).sum(axis=-1))
 
 
 def _maximum(city: Floats, cities: Floats) -> Floats:
-    return np.asarray(np.abs(cities - city).max(axis=1))
+    return np.asarray(np.abs(cities - city).max(axis=-1))
 
 
 def degrees(coordinates: Floats) -> Floats:
@@ -41,19 +45,19 @@ def degrees(coordinates: Floats) -> Floats:
 
 
 def _geographical(city: Floats, cities: Floats) -> Floats:
-    latitude, longitude = _PI * degrees(city) / 180.0
-    latitudes, longitudes = _PI * degrees(cities).T / 180.0
+    latitude, longitude = np.moveaxis(_PI * degrees(city) / 180.0, -1, 0)
+    latitudes, longitudes = np.moveaxis(_PI * degrees(cities) / 180.0, -1, 0)
     q1 = np.cos(np.abs(longitude - longitudes))
     q2, q3 = np.cos(np.abs(latitude - latitudes)), np.cos(latitude + latitudes)
     cosine = np.clip(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), -1.0, 1.0)
-    return np.asarray(_EARTH_KM * np.arccos(cosine))
+    return np.asarray(EARTH_KM * np.arccos(cosine))
 
 
 def _haversine(city: Floats, cities: Floats) -> Floats:
     """Kilometres along a great circle, from latitude and longitude in decimal degrees."""
-    north, east = np.sin(np.radians(np.abs(cities - city)) / 2).T ** 2
-    half = north + np.cos(np.radians(city[:1])) * np.cos(np.radians(cities[:, 0])) * east
-    return np.asarray(2 * _MEAN_EARTH_KM * np.arcsin(np.sqrt(np.minimum(half, 1.0))))
+    north, east = np.moveaxis(np.sin(np.radians(np.abs(cities - city)) / 2), -1, 0) ** 2
+    half = north + np.cos(np.radians(city[..., 0])) * np.cos(np.radians(cities[..., 0])) * east
+    return np.asarray(2 * MEAN_EARTH_KM * np.arcsin(np.sqrt(np.minimum(half, 1.0))))
 
 
 def _nearest_whole(lengths: Floats) -> Floats:
@@ -61,7 +65,7 @@ def _nearest_whole(lengths: Floats) -> Floats:
 
 
 class Metric(NamedTuple):
-    """A function that gives the distances from one city to many."""
+    """A function that gives the distances between two arrays of cities, which broadcast together."""
 
     exact: Callable[[Floats, Floats], Floats]
     rounding: Callable[[Floats], Floats] | None = None
@@ -102,11 +106,14 @@ def metric_name(given: str) -> str:
     raise InputError(unknown_name("metric", str(given), ALL_METRICS))
 
 
-def check_cities(count: int) -> None:
-    """Refuse an instance whose matrices would not fit."""
+def check_cities(count: int, matrix: bool = False) -> None:
+    """Refuse an instance that would not fit, or whose `matrix` of distances would not."""
     if count < 1:
         raise InputError("A tour needs at least one city.")
     check_limit("cities", count, MAX_CITIES)
+    if matrix:
+        advice = "More cities need coordinates, and the graph 'focused-tour' or 'merged-tour'."
+        check_limit("cities for a full matrix of distances", count, MAX_MATRIX_CITIES, advice)
 
 
 def checked_coordinates(coordinates: Any, axes: int = 2) -> Floats:
@@ -133,8 +140,66 @@ def off_the_globe(points: Floats) -> str:
     return f"City {city + 1} has the {('latitude', 'longitude')[axis]} {points[city, axis]:.10g}"
 
 
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Distances that are computed when they are needed. It is indexed by two arrays, as a matrix is."""
+
+    coordinates: Floats
+    metric: str
+    to_dummy: Floats = field(default_factory=lambda: np.empty(0))
+    """If there is a dummy city, which comes after the others, the distance from each city to it."""
+
+    def __len__(self) -> int:
+        return max(len(self.coordinates), len(self.to_dummy))
+
+    def __getitem__(self, ends: tuple[Any, Any]) -> Floats:
+        start, end = ends
+        last = len(self.coordinates) - 1
+        points = (self.coordinates[np.minimum(cities, last)] for cities in ends)
+        lengths = np.where(start == end, 0.0, ALL_METRICS[self.metric](*points))
+        if len(self.to_dummy):
+            to_dummy = self.to_dummy[np.minimum(start, end)]
+            return np.where(np.maximum(start, end) > last, to_dummy, lengths)
+        return lengths
+
+    def matrix(self) -> Floats:
+        """The distance between every two cities."""
+        matrix = measure(self.coordinates, self.metric)
+        if len(self.to_dummy):
+            matrix = np.pad(matrix, (0, 1))
+            matrix[-1] = matrix[:, -1] = self.to_dummy
+        np.fill_diagonal(matrix, 0.0)
+        return matrix
+
+    def gives(self, matrix: Floats) -> bool:
+        """Whether a matrix holds just these distances."""
+        cities = np.arange(len(self))
+        return all(np.array_equal(row, self[city, cities]) for city, row in enumerate(matrix))
+
+    def radians(self) -> Floats:
+        """Latitudes and longitudes."""
+        points = self.coordinates
+        return _PI * degrees(points) / 180.0 if self.metric == "GEO" else np.radians(points)
+
+
+def distances_of(points: Floats, metric: str) -> Floats | Places:
+    """The distances between the points: a checked matrix if they are few, and else `Places`."""
+    if len(points) < LARGE or np.abs(points).max() > _LARGEST / 10:
+        return checked_distances(measure(points, metric))
+    return Places(points.copy(), _fitting_metric(points, metric))
+
+
 def measure(points: Floats, metric: str) -> Floats:
     """The distance between every two cities."""
+    function = ALL_METRICS[_fitting_metric(points, metric)]
+    check_cities(len(points), matrix=True)
+    matrix = np.empty((len(points), len(points)))
+    for row, city in zip(matrix, points, strict=True):
+        row[:] = function(city, points)
+    return matrix
+
+
+def _fitting_metric(points: Floats, metric: str) -> str:
     function = ALL_METRICS[metric := metric_name(metric)]
     if points.shape[1] not in function.axes:
         raise InputError(
@@ -146,15 +211,12 @@ def measure(points: Floats, metric: str) -> Floats:
             f"{fault}, which is not on the globe. The metric haversine takes decimal degrees, with "
             "the latitude first unless the columns are labelled. For a plane, use euclidean."
         )
-    matrix = np.empty((len(points), len(points)))
-    for row, city in zip(matrix, points, strict=True):
-        row[:] = function(city, points)
-    return matrix
+    return metric
 
 
 def square_matrix(distances: Any) -> Floats:
     """A copy of a square table of numbers."""
-    matrix = _rows(distances, "Distances")
+    matrix = _rows(distances, "Distances", matrix=True)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"Distances need a square matrix, not the shape {matrix.shape}. "
@@ -207,19 +269,22 @@ def first_asymmetry(matrix: Floats) -> tuple[int, int] | None:
     return divmod(int(differs.argmax()), len(matrix)) if differs.any() else None
 
 
-def longest_road(matrix: Floats) -> float:
-    """The greatest distance that is finite."""
+def longest_road(matrix: Floats | Places) -> float:
+    """The greatest distance that is finite. Of `Places`, it is the farthest from the farthest."""
+    if isinstance(matrix, Places):
+        cities = np.arange(len(matrix.coordinates))
+        return float(matrix[matrix[0, cities].argmax(), cities].max())
     longest = matrix.max()
     return float(longest if longest < np.inf else matrix.max(where=matrix < np.inf, initial=0))
 
 
-def _rows(values: Any, what: str) -> Floats:
+def _rows(values: Any, what: str, matrix: bool = False) -> Floats:
     try:
-        check_cities(len(values))
+        check_cities(len(values), matrix)
         array = np.asarray(values)
         if array.ndim != 2 or array.dtype.kind not in "iufO" or np.ma.is_masked(values):
             raise TypeError
-        check_cities(array.shape[1])
+        check_cities(array.shape[1], matrix)
         return np.array(array, dtype=np.float64, order="C")
     except InputError:
         raise

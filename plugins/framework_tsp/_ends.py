@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import Floats, Indices
+from framework_tsp._distances import Places
 
 
 class Ends(NamedTuple):
@@ -37,7 +38,7 @@ class Ends(NamedTuple):
         """The cities in the order of travel, with the first again if the tour returns."""
         return tours if self.open else np.concatenate((tours, tours[..., :1]), axis=-1)
 
-    def legs(self, distances: Floats, tours: Indices) -> Floats:
+    def legs(self, distances: Floats | Places, tours: Indices) -> Floats:
         """The length of each leg."""
         stops = self.stops(tours)
         return np.asarray(distances[stops[..., :-1], stops[..., 1:]])

@@ -1,9 +1,9 @@
 """The compiled local search: chains of sequential 2- and 3-exchanges.
 
 Cities are named as by Lin and Kernighan: a move removes the arcs (t1, t2), (t3, t4) and (t5, t6),
-and adds (t2, t3), (t4, t5) and (t6, t1). A tour is an `order` of cities with its inverse, `place`.
-`step` is the way through `order`, 1 or -1, that leads from t1 to t2. `side` is 0 where the
-salesman travels that way too, and 1 where he travels against it.
+and adds (t2, t3), (t4, t5) and (t6, t1). `step` is the way through the stored tour, 1 or -1,
+that leads from t1 to t2. `side` is 0 where the salesman travels that way too, and 1 where he
+travels against it.
 """
 
 from typing import NamedTuple
@@ -11,19 +11,24 @@ from typing import NamedTuple
 import numpy as np
 
 from framework import Floats, Indices
-from framework.toolkit import inline, kernel
+from framework.toolkit import helper, inline, kernel
+from framework_tsp._distances import Places
+from framework_tsp._points import Points, distance, for_kernels
+from framework_tsp._tour import Tour, after, ahead, new_tour, read, reverse, undo, wide, write
 
 # The kinds of move. A 2-opt move reverses one segment. A 3-opt move reverses two that overlap,
 # reverses two that lie side by side, or swaps two without reversing either (or-opt).
 _TWO_OPT, _OVERLAPPING, _SIDE_BY_SIDE, _OR_OPT = range(4)
 MOVE_FIELDS = 6  # t2 to t6, and the kind
+HEAD, WAITING, HEADING = range(3)
+_EFFORT = 1000  # gains to make before returning to Python, which can look at the clock
 _ROUNDING = 1e-14  # a gain below this share of its terms may be rounding, and lead to cycling
 
 
 class Neighbourhood(NamedTuple):
     """The moves that the search may make."""
 
-    distances: Floats
+    distances: Floats | Points
     neighbours: Indices
     """The neighbour lists, by side, city and rank."""
     lengths: Floats
@@ -34,66 +39,58 @@ class Neighbourhood(NamedTuple):
     """Whether a move may reverse a segment, which needs symmetric distances."""
 
 
-@inline
-def _wide(number: int) -> int:
-    """Numba compiles a kernel again for each type of integer, so all are made 64-bit."""
-    return int(np.int64(number))
+def no_moves(distances: Floats | Places) -> Neighbourhood:
+    """A neighbourhood that only measures."""
+    shape = (2, len(distances), 0)
+    return Neighbourhood(
+        for_kernels(distances), np.empty(shape, np.int32), np.empty(shape), 2, True
+    )
 
 
-@inline
-def _next(order: Indices, place: Indices, city: int, step: int) -> int:
-    """The city after this one, going through `order` by `step`."""
-    at = place[np.uint64(city)] + step
-    at = 0 if at == len(order) else len(order) - 1 if at < 0 else at
-    return _wide(order[np.uint64(at)])
+def fixed_arcs(cities: int, tour: Indices | None) -> Indices:
+    """For each city, the next one on a tour at whose arcs no chain is to start. Without one, -1."""
+    fixed = np.full(cities, -1, np.int32)
+    if tour is not None:
+        fixed[tour[:-1]], fixed[tour[-1]] = tour[1:], tour[0]
+    return fixed
 
 
-@inline
-def _ahead(place: Indices, start: int, city: int, step: int) -> int:
-    """The steps from one city to another."""
-    steps: int = (place[np.uint64(city)] - place[np.uint64(start)]) * step
-    return steps + len(place) if steps < 0 else steps
+class Work(NamedTuple):
+    """The tour that is being improved, and the search's own memory. Each thread needs its own."""
+
+    tour: Tour
+    chain: Indices
+    queue: Indices
+    """A circular queue of the cities whose don't-look bit is off."""
+    queued: Indices
+    state: Indices
+    """The queue's `HEAD`, the cities `WAITING` in it, and the salesman's `HEADING` as a step."""
+
+
+def new_work(cities: int, depth: int, flips: int = 0) -> Work:
+    """Memory for chains of `depth` moves, whose log has room for `flips` and two chains."""
+    chain, state = np.empty((depth, MOVE_FIELDS), np.int64), np.array([0, 0, 1], np.int64)
+    queue, queued = np.zeros((2, cities), np.int32)
+    return Work(new_tour(cities, flips + 6 * depth), chain, queue, queued, state)
 
 
 @inline
 def _length(moves: Neighbourhood, side: int, even: int, odd: int) -> float:
     """The arc between an even-numbered t and an odd-numbered one, in the direction of travel."""
     start, end = (even, odd) if side else (odd, even)
-    return float(moves.distances[np.uint64(start), np.uint64(end)])
+    return distance(moves.distances, start, end)
 
 
-@kernel
-def _reverse(order: Indices, place: Indices, first: int, last: int, step: int) -> int:
-    """Reverse the segment from `first` to `last`, and return `step`.
-
-    If the rest of the tour is shorter, that is reversed instead, which negates `step`.
-    """
-    size, count = len(order), _ahead(place, first, last, step) + 1
-    low, high = (place[first], place[last]) if step > 0 else (place[last], place[first])
-    if 2 * count > size:
-        low, high, count, step = high + 1, low - 1, size - count, -step
-    for _ in range(count // 2):
-        low, high = 0 if low == size else low, size - 1 if high < 0 else high
-        one, other = order[np.uint64(low)], order[np.uint64(high)]
-        order[np.uint64(low)], order[np.uint64(high)] = other, one
-        place[np.uint32(other)], place[np.uint32(one)] = low, high
-        low, high = low + 1, high - 1
-    return step
-
-
-@kernel
-def _apply(order: Indices, place: Indices, move: Indices, step: int, undo: np.bool_) -> int:
-    """Make or undo a move by reversals, and return `step`."""
+@helper
+def _apply(tour: Tour, move: Indices, step: int) -> int:
+    """Make a move by reversals, and return `step`."""
     t2, t3, t4, t5, t6, kind = move[0], move[1], move[2], move[3], move[4], move[5]
-    segments, count = ((t2, t4), (t4, t6), (t2, t2)), 1 if kind == _TWO_OPT else 2
     if kind == _SIDE_BY_SIDE:
-        segments = ((t2, t6), (t5, t3), (t2, t2))
-    elif kind == _OR_OPT:
-        segments, count = ((t2, t3), (t3, t6), (t5, t2)), 3
-    for k in range(count):
-        first, last = segments[count - 1 - k if undo else k]
-        step = _reverse(order, place, last if undo else first, first if undo else last, step)
-    return step
+        return reverse(tour, t5, t3, reverse(tour, t2, t6, step))
+    if kind == _OR_OPT:
+        return reverse(tour, t5, t2, reverse(tour, t3, t6, reverse(tour, t2, t3, step)))
+    step = reverse(tour, t2, t4, step)
+    return step if kind == _TWO_OPT else reverse(tour, t4, t6, step)
 
 
 @inline
@@ -113,11 +110,10 @@ def _record(chain: Indices, made: int, move: tuple[int, ...]) -> None:
         chain[made, k] = move[k]
 
 
-@kernel
+@helper
 def _find(
     moves: Neighbourhood,
-    order: Indices,
-    place: Indices,
+    tour: Tour,
     chain: Indices,
     made: int,
     t1: int,
@@ -132,19 +128,19 @@ def _find(
     Returns whether the tour is shorter, the gain with (t6, t1) still open, which is 0 if no move
     has promise, and the new `sums`.
     """
-    t2, best, best_sums = _next(order, place, t1, step), 0.0, sums
-    beyond, last = _next(order, place, t2, step), made == len(chain) - 1
+    t2, best, best_sums = after(tour, t1, step), 0.0, sums
+    beyond, last = after(tour, t2, step), made == len(chain) - 1
     for i in range(moves.neighbours.shape[2]):
-        t3, g1 = _wide(moves.neighbours[side, t2, i]), gain - moves.lengths[side, t2, i]
+        t3, g1 = wide(moves.neighbours[side, t2, i]), gain - moves.lengths[side, t2, i]
         if g1 <= 0.0:  # the gain criterion: every partial sum of gains must be positive
             break
         if t3 == t1 or (t3 == beyond and moves.reverses):
             continue
-        reach = _ahead(place, t2, t3, step)
+        reach = ahead(tour, t2, t3, step)
         # With t4 before t3 the tour can be closed at once. With t4 after it, the cities from t2
         # to t3 form a subtour, which the third exchange must break.
         for subtour in range(0 if moves.reverses else 1, moves.arcs - 1):
-            t4 = _next(order, place, t3, step if subtour else -step)
+            t4 = after(tour, t3, step if subtour else -step)
             g2 = g1 + _length(moves, side, t4, t3)
             if not subtour:
                 shorter = g2 - _length(moves, side, t4, t1) > _ROUNDING * (sums + g2)
@@ -157,14 +153,14 @@ def _find(
             if moves.arcs != 3:
                 continue
             for j in range(moves.neighbours.shape[2]):
-                t5, g3 = _wide(moves.neighbours[side, t4, j]), g2 - moves.lengths[side, t4, j]
+                t5, g3 = wide(moves.neighbours[side, t4, j]), g2 - moves.lengths[side, t4, j]
                 if g3 <= 0.0:
                     break
-                inside = _ahead(place, t2, t5, step) < reach
+                inside = ahead(tour, t2, t5, step) < reach
                 if t5 in (t1, t3) or (subtour and not inside):
                     continue
                 for reversed_too in range(2 if subtour and moves.reverses and t5 != t2 else 1):
-                    t6 = _next(order, place, t5, step if inside and not reversed_too else -step)
+                    t6 = after(tour, t5, step if inside and not reversed_too else -step)
                     if t6 == t4:
                         continue
                     g4 = g3 + _length(moves, side, t6, t5)
@@ -182,69 +178,81 @@ def _find(
 
 
 @inline
-def _try_chain(
-    moves: Neighbourhood,
-    order: Indices,
-    place: Indices,
-    chain: Indices,
-    t1: int,
-    step: int,
-    side: int,
-) -> tuple[int, int]:
+def _try_chain(moves: Neighbourhood, work: Work, t1: int, step: int, side: int) -> tuple[int, int]:
     """Make moves until the tour is shorter, or undo them all. Returns their number, and `step`."""
-    gain = sums = _length(moves, side, _next(order, place, t1, step), t1)
-    made = int(np.int64(0))  # a literal would be a type of its own
+    tour, chain, kept = work.tour, work.chain, work.tour.made[0]
+    gain = sums = _length(moves, side, after(tour, t1, step), t1)
+    made = wide(0)  # a literal would be a type of its own
     while made < len(chain):
-        shorter, gain, sums = _find(moves, order, place, chain, made, t1, step, side, gain, sums)
+        shorter, gain, sums = _find(moves, tour, chain, made, t1, step, side, gain, sums)
         if not shorter and gain == 0.0:
             break
-        step = _apply(order, place, chain[made], step, np.bool_(False))
+        step = _apply(tour, chain[made], step)
         made += 1
         if shorter:
             return made, step
-    for move in range(made - 1, -1, -1):
-        step = _apply(order, place, chain[move], step, np.bool_(True))
-    return 0, step
+    return 0, step * undo(tour, kept)
+
+
+@inline
+def push(work: Work, city: int) -> None:
+    """Turn off a city's don't-look bit."""
+    if not work.queued[city]:
+        at, size = work.state[HEAD] + work.state[WAITING], len(work.queue)
+        work.queue[at if at < size else at - size], work.queued[city] = city, 1
+        work.state[WAITING] += 1
+
+
+@inline
+def pop(work: Work) -> int:
+    """Take the first city from the queue."""
+    head = work.state[HEAD]
+    city = wide(work.queue[head])
+    work.state[HEAD], work.queued[city] = head + 1 if head + 1 < len(work.queue) else 0, 0
+    work.state[WAITING] -= 1
+    return city
+
+
+@helper
+def improve_at(moves: Neighbourhood, work: Work, fixed: Indices, t1: int) -> None:
+    """Try a chain from each of a city's arcs, and queue the cities of those that gain.
+
+    No chain starts at the arc from `city` to `fixed[city]`. The log must have room for two chains.
+    """
+    for side in range(2):
+        way = 1 - 2 * side
+        step = work.state[HEADING] * way
+        t2 = after(work.tour, t1, step)
+        start, end = (t2, t1) if side else (t1, t2)
+        if fixed[start] == end or (moves.reverses and fixed[end] == start):
+            continue
+        made, step = _try_chain(moves, work, t1, step, side)
+        work.state[HEADING] = step * way
+        for move in range(made):
+            for field in range(MOVE_FIELDS - 1):
+                push(work, work.chain[move, field])
+            push(work, t1)
 
 
 @kernel
 def improve_tours(
-    moves: Neighbourhood,
-    tours: Indices,
-    fixed: Indices,
-    chain: Indices,
-    place: Indices,
-    queue: Indices,
-    queued: Indices,
-) -> None:
-    """Shorten each tour in place, until no chain from any city improves it.
+    moves: Neighbourhood, work: Work, fixed: Indices, tours: Indices, done: int
+) -> int:
+    """Shorten tours in place, from row `done` on, until no chain from any city improves them.
 
-    `queue` is a circular queue of the cities whose don't-look bit is off, and `queued` marks
-    them. No chain starts at the arc from `city` to `fixed[city]`.
+    It pauses now and then, and returns the number of rows that are done. Call it again with that.
     """
-    size = tours.shape[1]
-    for ant in range(len(tours)):
-        order = tours[ant]
-        for at in range(size):
-            place[order[at]], queue[at], queued[at] = at, order[at], 1
-        head, waiting, heading = 0, size, 1
-        while waiting:
-            t1 = _wide(queue[head])
-            head, waiting, queued[t1] = head + 1 if head + 1 < size else 0, waiting - 1, 0
-            for side in range(2):
-                way = 1 - 2 * side
-                t2 = _next(order, place, t1, heading * way)
-                start, end = (t2, t1) if side else (t1, t2)
-                if fixed[start] == end or (moves.reverses and fixed[end] == start):
-                    continue
-                made, step = _try_chain(moves, order, place, chain, t1, heading * way, side)
-                heading = step * way
-                for k in range(made * MOVE_FIELDS):  # requeue t2 to t6 of each move, and t1
-                    move, field = divmod(k, MOVE_FIELDS)
-                    city = chain[move, field] if field < MOVE_FIELDS - 1 else t1
-                    if not queued[city]:
-                        queue[(head + waiting) % size], queued[city] = city, 1
-                        waiting += 1
-        if heading < 0:  # the tour is stored backwards, so restore its direction
-            for at in range(size // 2):
-                order[at], order[size - 1 - at] = order[size - 1 - at], order[at]
+    effort = _EFFORT
+    while done < len(tours) and effort > 0:
+        if not work.state[WAITING]:
+            read(work.tour, tours[done])
+            work.state[HEADING] = 1
+            for city in tours[done]:
+                push(work, wide(city))
+        while work.state[WAITING] and effort > 0:
+            work.tour.made[0] = 0
+            improve_at(moves, work, fixed, pop(work))
+            effort -= 1 if work.tour.made[0] else 0
+        write(work.tour, work.state[HEADING], tours[done])
+        done += not work.state[WAITING]
+    return done

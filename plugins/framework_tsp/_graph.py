@@ -8,7 +8,7 @@ import numpy as np
 
 from framework import Floats, Heuristic, Indices, InputError, Objective, PermutationGraph, parameter
 from framework_tsp import _neighbours as neighbours
-from framework_tsp._distances import longest_road
+from framework_tsp._distances import Places, longest_road
 from framework_tsp._problem import TourProblem, only_length_counts
 from framework_tsp._round_trip import RoundTrip, needs_reduction
 
@@ -33,8 +33,13 @@ class TourGraph(PermutationGraph):
 
         Heuristics and local searches then need to know of neither.
         """
-        self._trip = RoundTrip(problem) if needs_reduction(problem) else None
-        super().bind(self._trip.problem if self._trip else problem, objective)
+        distances = self._distances_of(problem)
+        self._trip = trip = RoundTrip(problem, distances) if needs_reduction(problem) else None
+        self._distances = trip.problem._between if trip else distances
+        super().bind(trip.problem if trip else problem, objective)
+
+    def _distances_of(self, problem: TourProblem) -> Floats | Places:
+        return problem.distances
 
     def build(self) -> None:
         problem, roads = self.problem, self._trip.roads if self._trip else None
@@ -69,8 +74,9 @@ class TourGraph(PermutationGraph):
             graph = copy.copy(self)
             graph.problem = self._trip.original
             return PermutationGraph.score(graph, paths)
-        if type(self) is TourGraph and only_length_counts(self.problem, self.objective):
-            lengths, faults = measure_tours(self.problem.distances, paths)
+        is_built_in = type(self).__module__.partition(".")[0] == __package__
+        if is_built_in and only_length_counts(self.problem, self.objective):
+            lengths, faults = measure_tours(self._distances, paths)
             if not faults.any():
                 return lengths, faults
         return super().score(paths)
@@ -87,9 +93,13 @@ class InverseDistance(Heuristic):
     def values(self, graph: Any, objective: Any) -> Floats:
         if not isinstance(graph, PermutationGraph):
             raise InputError(f"The heuristic '{self.name}' does not fit the graph '{graph.name}'.")
-        distances = graph.problem.distances
-        shortest = distances.min(where=distances > 0, initial=longest_road(distances) or 1.0)
+        distances = getattr(graph, "_list_lengths", None)
+        if not (is_listed := distances is not None):
+            distances = graph.problem.distances
+        longest = longest_road(distances) if distances.size else 0.0
+        shortest = distances.min(where=distances > 0, initial=longest or 1.0)
         values: Floats = np.maximum(distances, max(shortest / 10, 1e-300))
         np.reciprocal(values, out=values)
-        np.fill_diagonal(values, 0.0)
+        if not is_listed:
+            np.fill_diagonal(values, 0.0)
         return values

@@ -1,16 +1,30 @@
 """The local searches for tours. All are one compiled search, held to different moves."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
-from framework import Indices, InputError, LocalSearch, PermutationGraph, PluginError, parameter
+from framework import (
+    Flags,
+    Floats,
+    FocusedGraph,
+    Indices,
+    InputError,
+    LocalSearch,
+    PermutationGraph,
+    PluginError,
+    parameter,
+)
 from framework_tsp import _neighbours as lists
+from framework_tsp._focused import FocusedTourGraph, MergedTourGraph
 from framework_tsp._graph import TourGraph
 from framework_tsp._problem import TourProblem, only_length_counts
 from framework_tsp._reduction import reduced_distances
 from framework_tsp._round_trip import needs_reduction
+
+_CITIES_IN_A_TASK = 1000  # small tours go to a thread several at a time
 
 
 class _Exchange(LocalSearch):
@@ -39,40 +53,69 @@ class _Exchange(LocalSearch):
 
     def start(self, graph: Any) -> None:
         from framework_tsp._exchanges import Neighbourhood
+        from framework_tsp._points import for_kernels
 
         self._check(graph)
-        problem = graph.problem
+        trip = graph._trip if isinstance(graph, TourGraph) else None
+        if isinstance(graph, FocusedTourGraph):
+            distances = graph._neighbours.distances
+            listed = graph._neighbours.lists(self.neighbours, self.directions)
+            near, lengths = (np.array([one_way, one_way]) for one_way in listed)
+        else:
+            distances, near, lengths = self._from_matrix(
+                graph.problem, trip.roads if trip else None
+            )
+        distances = trip.with_ends_kept(distances) if trip else distances
+        reverses = graph.problem.symmetric if self._reverses is None else self._reverses
+        self._moves = Neighbourhood(for_kernels(distances), near, lengths, self._arcs, reverses)
+        if isinstance(graph, MergedTourGraph):
+            graph._improve_with(self._moves, max(self.depth, 1))
+
+    def _from_matrix(
+        self, problem: TourProblem, roads: Flags | None
+    ) -> tuple[Floats, Indices, Floats]:
+        """The distances to search on, the neighbours both ways, and the distances to those."""
         distances = np.ascontiguousarray(problem.distances, dtype=np.float64)
         if distances.shape != (problem.cities, problem.cities):
             raise PluginError(f"{problem.name} has no distances for its {problem.cities} cities.")
         if not problem.symmetric:
             distances = reduced_distances(distances)
-        trip = graph._trip if isinstance(graph, TourGraph) else None
-        roads, sizes = trip.roads if trip else None, (self.neighbours, self.directions)
+        sizes = (self.neighbours, self.directions)
         back = onward = lists.neighbour_lists(distances, *sizes, roads)
         if not problem.symmetric:
             back = lists.neighbour_lists(distances.T, *sizes, None if roads is None else roads.T)
         city = np.arange(problem.cities)[:, None]
         lengths = np.array([distances[back, city], distances[city, onward]])
-        if trip:
-            distances = trip.with_ends_kept(distances)
-        reverses = problem.symmetric if self._reverses is None else self._reverses
-        self._moves = Neighbourhood(
-            distances, np.array([back, onward]), lengths, self._arcs, reverses
-        )
+        return distances, np.array([back, onward]), lengths
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        from framework_tsp._exchanges import MOVE_FIELDS, improve_tours
+        from framework_tsp._exchanges import fixed_arcs, improve_tours, new_work
 
-        cities = len(self._moves.distances)
-        tours = self._checked(paths, cities, graph)
-        fixed = np.full(cities, -1, dtype=np.int32)
-        if self.focus and best is not None:
-            order = self._checked(np.asarray(best)[None], cities, graph)[0]
-            fixed[order] = np.roll(order, -1)
-        chain = np.empty((max(self.depth, 1), MOVE_FIELDS), dtype=np.int64)
-        place, queue, queued = np.empty((3, cities), dtype=np.int32)
-        improve_tours(self._moves, tours, fixed, chain, place, queue, queued)
+        if isinstance(graph, MergedTourGraph) and paths is graph._merged:
+            return paths  # its ants were improved one by one
+        cities = self._moves.neighbours.shape[1]
+        tours, kept = self._checked(paths, cities, graph), None
+        if best is not None and isinstance(graph, FocusedGraph):
+            kept = graph.source  # whatever the search, it starts where the ant has made a change
+        elif best is not None and self.focus:
+            kept = self._checked(np.asarray(best)[None], cities, graph)[0]
+        fixed, size = fixed_arcs(cities, kept), math.ceil(_CITIES_IN_A_TASK / cities)
+        search = getattr(self, "search", None)
+
+        def improve_some(task: int, thread: int) -> None:
+            rows, done = tours[task * size : (task + 1) * size], 0
+            work = new_work(cities, max(self.depth, 1))
+            while done < len(rows):
+                done = improve_tours(self._moves, work, fixed, rows, done)
+                if search and search.out_of_time:
+                    return
+
+        tasks = math.ceil(len(tours) / size)
+        if search:
+            search.in_threads(improve_some, tasks)
+        else:  # it is called by hand, outside a run
+            for task in range(tasks):
+                improve_some(task, 0)
         return tours
 
     def _check(self, graph: Any) -> None:

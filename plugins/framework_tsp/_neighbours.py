@@ -5,11 +5,49 @@ from typing import Any
 import numpy as np
 
 from framework import Flags, Floats, Indices, parameter
+from framework_tsp._distances import Places
 
 
 def directions(default: int) -> Any:
     """Declare how many places on a list may go to neighbours that are not among the nearest."""
     return parameter(default, "Places on a list kept for the nearest city each way.", ge=0, le=100)
+
+
+class Neighbours:
+    """The neighbours of symmetric cities, from a matrix or, in linear memory, from `Places`."""
+
+    def __init__(self, distances: Floats | Places, roads: Flags | None = None) -> None:
+        self.distances, self._roads = distances, roads
+        if isinstance(distances, Places):
+            from framework_tsp._k_d_tree import NearestCities  # this loads SciPy
+
+            self._nearest = NearestCities(distances)
+
+    def lists(self, count: int, directions: int) -> tuple[Indices, Floats]:
+        """What `neighbour_lists` gives, and the distances to those neighbours."""
+        distances = self.distances
+        if isinstance(distances, Places):
+            lists, lengths = self._nearest.lists(count, directions)
+            dummy = distances.to_dummy
+            return _with_dummy(lists, lengths, dummy[:-1]) if len(dummy) else (lists, lengths)
+        lists = neighbour_lists(distances, count, directions, self._roads)
+        return lists, np.take_along_axis(distances, lists, axis=1)
+
+    def among(self, cities: Indices, count: int) -> Indices:
+        """For each of these cities, the `count` nearest of the others."""
+        if isinstance(self.distances, Places):
+            return self._nearest.among(cities, count)
+        return cities[neighbour_lists(self.distances[np.ix_(cities, cities)], count, 0)]
+
+
+def _with_dummy(lists: Indices, lengths: Floats, to_dummy: Floats) -> tuple[Indices, Floats]:
+    """The dummy displaces a list's last city if it is nearer, and gets a list of its own."""
+    near = to_dummy < lengths[:, -1]
+    lists[near, -1], lengths[near, -1] = len(lists), to_dummy[near]
+    own = to_dummy.argsort(kind="stable")[: lists.shape[1]].astype(np.int32)
+    lists, lengths = np.vstack((lists, own)), np.vstack((lengths, to_dummy[own]))
+    order = lengths.argsort(kind="stable")
+    return np.take_along_axis(lists, order, axis=1), np.take_along_axis(lengths, order, axis=1)
 
 
 def neighbour_lists(

@@ -1,10 +1,10 @@
-"""The options of a tour, and how each changes the problem."""
+"""A tour's distances, and the options that change them or its ends."""
 
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from framework import Floats, InputError, Problem, ProblemOption
 from framework_tsp import _cautions as cautions
 from framework_tsp._distances import (
     ALL_METRICS,
-    checked_distances,
+    MAX_MATRIX_CITIES,
+    Places,
+    distances_of,
     longest_road,
-    measure,
     metric_name,
 )
 from framework_tsp._ends import ROUND_TRIP, Ends
@@ -22,11 +23,10 @@ from framework_tsp._labels import Labels
 
 
 class TourOptions(Problem):
-    """The part of `TourProblem` that applies options. Each gives a changed copy."""
+    """The part of `TourProblem` that holds distances and applies options. Each option gives a changed copy."""
 
     cities: int
     coordinates: Floats | None
-    distances: Floats
     metric: str
 
     known_options: ClassVar[Mapping[str, ProblemOption]] = {
@@ -49,6 +49,46 @@ class TourOptions(Problem):
 
     _ends = ROUND_TRIP  # on the class, so that a plain round trip keeps the key of its stored runs
 
+    _places: Places | None = None
+
+    @property
+    def distances(self) -> Floats:
+        """The full matrix. From 2,000 cities with coordinates, it is made when first asked for."""
+        if self._places is not None and "distances" not in vars(self):
+            vars(self)["distances"] = self._places.matrix()
+        return cast(Floats, vars(self)["distances"])
+
+    @distances.setter
+    def distances(self, distances: Floats | Places) -> None:
+        vars(self).pop("distances", None)
+        vars(self).pop("_places", None)
+        vars(self)["_places" if isinstance(distances, Places) else "distances"] = distances
+
+    @property
+    def _between(self) -> Floats | Places:
+        """The distances, without making a matrix. One that exists counts, as it may be edited."""
+        return self._places if self._places and "distances" not in vars(self) else self.distances
+
+    @property
+    def _lacks_roads(self) -> bool:
+        between = self._between
+        return not isinstance(between, Places) and between.max() == np.inf
+
+    def _leanest(self) -> Floats | Places:
+        """`Places` if they still hold, so that looking at the matrix changes no later run."""
+        places, between = self._places, self._between
+        if places and not isinstance(between, Places) and places.gives(between):
+            return places
+        return between
+
+    def _keyed_state(self) -> Any:
+        """Release 1.0.0 always held the matrix, so a study knows the problem by that."""
+        state = super()._keyed_state()
+        if self._places and self.cities <= MAX_MATRIX_CITIES and isinstance(state, dict):
+            state = {**state, "distances": copy.copy(self).distances}
+            state.pop("_places", None)
+        return state
+
     @cached_property
     def _labels(self) -> Labels:
         """As a cached property, it is left out of the key of stored runs, like the name."""
@@ -70,8 +110,9 @@ class TourOptions(Problem):
         elif ALL_METRICS[metric].spherical and self._labels.north is None:
             problem._labels.notes.append("The first coordinate is taken as the latitude.")
         problem.coordinates = problem._labels.for_metric(self.coordinates, metric)
-        problem.distances = checked_distances(measure(problem.coordinates, metric))
-        problem.distances[self.distances == np.inf] = np.inf
+        problem.distances = distances_of(problem.coordinates, metric)
+        if self._lacks_roads:
+            problem.distances = np.where(self.distances == np.inf, np.inf, problem.distances)
         problem.metric = metric
         return problem
 

@@ -26,10 +26,13 @@ from framework_tsp import _tsplib as tsplib
 from framework_tsp._csv import read_table
 from framework_tsp._distances import (
     ALL_METRICS,
+    LARGE,
+    MAX_MATRIX_CITIES,
+    Places,
     checked_distances,
+    distances_of,
     first_asymmetry,
     longest_road,
-    measure,
     metric_name,
 )
 from framework_tsp._ends import ROUND_TRIP
@@ -84,9 +87,10 @@ class TourProblem(TourOptions):
     def __init__(self, distances: Any, coordinates: Any = None, name: str = "tour") -> None:
         self.name, self.metric = str(name), "EXPLICIT"
         self._labels = labels = Labels()
-        self.distances = checked_distances(tables.given_distances(distances, labels))
-        self.cities = len(self.distances)
-        self.symmetric = first_asymmetry(self.distances) is None
+        if not isinstance(distances, Places):
+            distances = checked_distances(tables.given_distances(distances, labels))
+        self.distances, self.cities = distances, len(distances)
+        self.symmetric = isinstance(distances, Places) or first_asymmetry(distances) is None
         self.coordinates = None
         if coordinates is not None:
             points = tables.given_coordinates(coordinates, own := Labels())
@@ -120,7 +124,7 @@ class TourProblem(TourOptions):
         metric, labels = metric_name(metric), Labels()
         points = tables.given_coordinates(coordinates, labels, ALL_METRICS[metric].axes[0])
         points = labels.for_metric(points, metric)
-        return cls._of(tsplib.Instance(name, measure(points, metric), points, metric), labels)
+        return cls._of(tsplib.Instance(name, distances_of(points, metric), points, metric), labels)
 
     @classmethod
     def from_file(
@@ -156,8 +160,11 @@ class TourProblem(TourOptions):
 
     @classmethod
     def _of(cls, instance: tsplib.Instance, labels: Labels) -> Self:
-        points = instance.coordinates
-        problem = cls(instance.distances, None if points is None else points[:, :2], instance.name)
+        points, distances = instance.coordinates, instance.distances
+        own = cls.__init__ is not TourProblem.__init__  # then it expects a matrix
+        if own and isinstance(distances, Places) and len(distances) <= MAX_MATRIX_CITIES:
+            distances = distances.matrix()
+        problem = cls(distances, None if points is None else points[:, :2], instance.name)
         if problem._labels.cautions:  # it mirrored a triangle of zeros that an ATSP file means
             problem.distances, problem.symmetric = instance.distances, False
         problem.metric, problem._labels = instance.metric, labels
@@ -166,9 +173,12 @@ class TourProblem(TourOptions):
         return problem
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        defaults = {"objective": "tour-length", "graph": "tour", "parameters": _PARAMETERS}
+        graph = "tour" if self.cities <= MAX_MATRIX_CITIES else "focused-tour"
+        defaults = {"objective": "tour-length", "graph": graph, "parameters": _PARAMETERS}
         if not (strongest and only_length_counts(self, objective)):
             return {**defaults, "evaluations": 25_000}
+        if self.cities >= LARGE and self.symmetric and not self._lacks_roads:
+            defaults |= {"graph": "merged-tour", "plain_graph": graph}
         evaluations = min(100 * self.cities, 10_000)
         return {**defaults, "local_search": "lin-kernighan", "evaluations": evaluations}
 
@@ -206,7 +216,7 @@ class TourProblem(TourOptions):
         if not only_length_counts(self, objective):
             return solution
         if (codes := self._stand_ins()) and not self.violation(solution[None])[0]:
-            legs = self._ends.legs(self.distances, solution)
+            legs = self._ends.legs(self._between, solution)
             for code in set(codes).intersection(legs):
                 taken = count(int((legs == code).sum()), "leg")
                 self._warn(f"The tour has {taken} of length {code:.15g}. {codes[code]}")
@@ -237,14 +247,17 @@ class TourProblem(TourOptions):
         return tour
 
     def describe(self) -> dict[str, Any]:
-        roads = ~np.eye(self.cities, dtype=np.bool_) & (self.distances < np.inf)
-        apart = self.distances[roads] if roads.any() else [0]
+        distance = None
+        if self.cities <= MAX_MATRIX_CITIES:
+            roads = ~np.eye(self.cities, dtype=np.bool_) & (self.distances < np.inf)
+            apart = self.distances[roads] if roads.any() else [0]
+            distance = {f.__name__: float(f(apart)) for f in (np.min, np.mean, np.max)}
         return super().describe() | {
             "cities": self.cities,
             "symmetric": self.symmetric,
             "metric": self.metric,
             "coordinates": self.coordinates is not None,
-            "distance": {f.__name__: float(f(apart)) for f in (np.min, np.mean, np.max)},
+            "distance": distance,
             "notes": self.notes()[1:],
         }
 
@@ -253,7 +266,8 @@ class TourProblem(TourOptions):
         unit = " in km" * (self.metric == "haversine")
         kind = f"{'' if self.symmetric else 'a'}symmetric {self.metric} distances{unit}"
         notes = [f"{cities}, with {kind}.", self._ends.in_words(self._labels.call)]
-        if missing := np.count_nonzero(self.distances == np.inf):
+        if self._lacks_roads:
+            missing = np.count_nonzero(self.distances == np.inf)
             ways = 1 + self.symmetric
             possible = self.cities * (self.cities - 1) // ways
             notes.append(f"Missing roads: {missing // ways:,} of {possible:,}.")
@@ -263,7 +277,7 @@ class TourProblem(TourOptions):
     def plot(self, solution: Indices, figure: "Figure") -> None:
         axes, shown = figure.subplots(), (self._ends, self._labels)
         if self.coordinates is None:
-            legs = self._ends.legs(self.distances, np.asarray(solution))
+            legs = self._ends.legs(self._between, np.asarray(solution))
             drawing.draw_legs(axes, solution, legs, *shown)
         else:
             in_minutes = self.metric == "GEO"
@@ -278,7 +292,7 @@ class TourProblem(TourOptions):
         if names := self._labels.names:
             writer = csv.writer(table := io.StringIO(), lineterminator="\n")
             writer.writerow(["city", "name", "leg"])
-            legs = [0.0, *self._ends.legs(self.distances, solution)]
+            legs = [0.0, *self._ends.legs(self._between, solution)]
             for city, leg in zip(self._ends.stops(solution), legs, strict=True):
                 writer.writerow([city + 1, spreadsheet_text(names[city]), f"{leg:.15g}"])
             write_text(folder / "stops.csv", table.getvalue())
@@ -302,7 +316,7 @@ class TourProblem(TourOptions):
             _log.warning(f"{self.name}: {caution}")
 
     def _refuse_without_tour(self, thorough: bool) -> None:
-        if self.distances.max() < np.inf:
+        if not self._lacks_roads:
             return
         from framework_tsp._roads import Roads  # this loads SciPy
 
@@ -315,12 +329,12 @@ class TourProblem(TourOptions):
         """Each tour's length over the roads that exist, and its violation."""
         from framework_tsp._lengths import measure_tours
 
-        lengths, faults = measure_tours(self.distances, tours)
+        lengths, faults = measure_tours(self._between, tours)
         known = lengths == np.inf if not self._ends.is_path else ~np.isnan(lengths)
         if known.any():
             rows = np.asarray(tours)[known]
             # In rising order, so that rounding gives a tour one length in either direction.
-            legs = np.sort(self._ends.legs(self.distances, rows))
+            legs = np.sort(self._ends.legs(self._between, rows))
             lengths[known] = legs.sum(axis=1, where=legs < np.inf)
             faults[known] += (legs == np.inf).sum(axis=1) + self._ends.misplaced(rows)
         return lengths, faults
@@ -354,7 +368,7 @@ class TourLength(Objective):
         return lengths
 
     def penalty_weight(self, problem: TourProblem) -> float:
-        return self.penalty * (longest_road(problem.distances) or 1.0)
+        return self.penalty * (longest_road(problem._places or problem.distances) or 1.0)
 
 
 def only_length_counts(problem: TourProblem, objective: Objective | None) -> bool:

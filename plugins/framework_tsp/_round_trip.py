@@ -6,22 +6,25 @@ order of the feasible tours, and a symmetric problem stays symmetric.
 """
 
 import copy
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from framework import Floats, Indices
-from framework_tsp._distances import longest_road
+from framework import Flags, Floats, Indices
+from framework_tsp._distances import Places, longest_road
 from framework_tsp._ends import ROUND_TRIP, rotate
 from framework_tsp._problem import TourProblem
 
 _KEPT = -1e100  # no move gains enough to remove an arc of this length
 _MOST_WORK = 1e9  # cities times roads; with more roads, tours are easy to find without detours
 _RANK = 8  # the dummy is as far as a typical eighth neighbour; nearer, it tempts ants too soon
+_SAMPLED = 25  # the cities from which that is judged, where there is no matrix
 
 
 def needs_reduction(problem: TourProblem) -> bool:
     """Whether the problem is anything but a round trip on which every road exists."""
-    return problem._ends != ROUND_TRIP or problem.distances.max() == np.inf
+    return problem._ends != ROUND_TRIP or problem._lacks_roads
 
 
 class RoundTrip:
@@ -33,27 +36,24 @@ class RoundTrip:
         The problem that was asked, and its equivalent.
     dummy : int or None
         The dummy city, which comes after the others.
-    roads : ndarray of bool
-        The arcs of the equivalent that are roads of the original.
+    ends : list of int
+        The cities that must lie next to the dummy.
+    roads : ndarray of bool or None
+        With a matrix, the arcs of the equivalent that are roads of the original.
     reached : ndarray of bool
-        The cities that may follow the dummy.
+        With a matrix, the cities that may follow the dummy.
     """
 
-    def __init__(self, original: TourProblem) -> None:
+    def __init__(self, original: TourProblem, distances: Floats | Places) -> None:
         self.original, self._ends = original, original._ends
         self.dummy = original.cities if self._ends.is_path else None
-        matrix = original.distances.copy() if self.dummy is None else self._with_dummy()
-        self.roads = matrix < np.inf
-        self.reached = self.roads[-1, :-1].copy()
-        toll = len(matrix) * (longest_road(matrix) or 1.0)
-        matrix[~self.roads] = toll
-        _add_detours(matrix[: original.cities, : original.cities], original, toll)
+        self.ends = [city for city in self._ends[1:] if city is not None and self._ends.is_path]
+        self.roads: Flags | None = None
+        distances = self._placed(distances) if isinstance(distances, Places) else self._matrix()
         self.problem = problem = copy.copy(original)
-        problem.distances, problem.cities, problem._ends = matrix, len(matrix), ROUND_TRIP
-        if self.dummy is not None:
-            self.roads[-1] = self.roads[:, -1] = False
-            if (points := original.coordinates) is not None:
-                problem.coordinates = np.vstack((points, points.mean(axis=0)))
+        problem.distances, problem.cities, problem._ends = distances, len(distances), ROUND_TRIP
+        if self.dummy is not None and (points := original.coordinates) is not None:
+            problem.coordinates = np.vstack((points, points.mean(axis=0)))
 
     def decode(self, paths: Indices) -> Indices:
         """Cut round trips at the dummy, and move a fixed end that has strayed into its place."""
@@ -73,25 +73,51 @@ class RoundTrip:
         """Close paths through the dummy."""
         return tours if self.dummy is None else np.insert(tours, 0, self.dummy, axis=-1)
 
-    def with_ends_kept(self, distances: Floats) -> Floats:
+    def with_ends_kept(self, distances: Floats | Places) -> Floats | Places:
         """Distances under which a local search never parts a fixed end from the dummy."""
-        arcs = [(self.dummy, self._ends.first), (self._ends.last, self.dummy)]
-        if arcs := [arc for arc in arcs if None not in arc]:
-            distances = distances.copy()
-        for arc in arcs:
-            distances[arc] = _KEPT
-            if self.original.symmetric:
-                distances[arc[::-1]] = _KEPT
+        if not self.ends:
+            return distances
+        if isinstance(distances, Places):
+            to_dummy = distances.to_dummy.copy()
+            to_dummy[self.ends] = _KEPT
+            return replace(distances, to_dummy=to_dummy)
+        distances = distances.copy()
+        for arc in ((self.dummy, self._ends.first), (self._ends.last, self.dummy)):
+            if None not in arc:
+                distances[arc] = _KEPT
+                if self.original.symmetric:
+                    distances[arc[::-1]] = _KEPT
         return distances
+
+    def _placed(self, places: Places) -> Places:
+        if self.dummy is None:
+            return places
+        cities = np.arange(len(places))
+        leg = _usual_leg(places[city, cities] for city in cities[:: len(cities) // _SAMPLED + 1])
+        toll = (len(cities) + 1) * (longest_road(places) or 1.0)
+        to_dummy = np.full(len(cities) + 1, toll if len(self.ends) == 2 else leg)
+        to_dummy[[*self.ends, self.dummy]] = 0.0
+        return replace(places, to_dummy=to_dummy)
+
+    def _matrix(self) -> Floats:
+        original = self.original
+        matrix = original.distances.copy() if self.dummy is None else self._with_dummy()
+        self.roads = roads = matrix < np.inf
+        self.reached = roads[-1, :-1].copy()
+        toll = len(matrix) * (longest_road(matrix) or 1.0)
+        matrix[~roads] = toll
+        _add_detours(matrix[: original.cities, : original.cities], original, toll)
+        if self.dummy is not None:
+            roads[-1] = roads[:, -1] = False
+        return matrix
 
     def _with_dummy(self) -> Floats:
         distances, (_, first, last) = self.original.distances, self._ends
         matrix = np.pad(distances, (0, 1), constant_values=_usual_leg(distances))
         if self.original.symmetric:
-            fixed = [city for city in (first, last) if city is not None]
-            if len(fixed) == 2:
+            if len(self.ends) == 2:
                 matrix[-1] = matrix[:, -1] = np.inf
-            matrix[-1, fixed] = matrix[fixed, -1] = 0.0
+            matrix[-1, self.ends] = matrix[self.ends, -1] = 0.0
         else:
             for city, arcs in ((first, matrix), (last, matrix.T)):
                 if city is not None:
@@ -118,7 +144,7 @@ def _add_detours(matrix: Floats, problem: TourProblem, most: float) -> None:
     matrix[missing] += np.minimum(detours[missing], most)
 
 
-def _usual_leg(distances: Floats) -> float:
+def _usual_leg(distances: Iterable[Floats]) -> float:
     """The dummy's distance. Any would rank paths alike, but ants should take it like any leg."""
     legs = np.array([np.sort(row[row < np.inf])[: _RANK + 1][-1] for row in distances])
     return float(np.median(legs))

@@ -13,6 +13,7 @@ import numpy as np
 from framework import Floats, Indices, InputError
 from framework.toolkit import decode, listing, read_bytes, unknown_name
 from framework_tsp import _distances as distances
+from framework_tsp._distances import Places
 from framework_tsp._labels import FROM_ZERO, Labels
 
 # Each triangle as NumPy's mask and its offset. By columns, one reads as the other does by rows.
@@ -43,7 +44,7 @@ class Instance(NamedTuple):
     """What a `.tsp` or `.atsp` file says."""
 
     name: str
-    distances: Floats
+    distances: Floats | Places
     coordinates: Floats | None
     metric: str
 
@@ -55,7 +56,8 @@ def read_instance(path: Path, labels: Labels | None = None) -> Instance:
         cities = file.cities()
         metric = file.choice("EDGE_WEIGHT_TYPE", [*distances.METRICS, "EXPLICIT"])
         if metric == "EXPLICIT":
-            matrix = _matrix(file, cities, labels)
+            distances.check_cities(cities, matrix=True)
+            between: Floats | Places = _checked(file, _matrix(file, cities, labels))
             drawn = [key for key in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION") if key in file]
             axes = 3 if drawn == ["NODE_COORD_SECTION"] and file.says("THREED_COORDS") else 2
             points = _points(file, drawn[0], cities, axes, labels) if drawn else None
@@ -65,18 +67,11 @@ def read_instance(path: Path, labels: Labels | None = None) -> Instance:
             axes = distances.METRICS[metric].axes[0]
             points = _points(file, "NODE_COORD_SECTION", cities, axes, labels)
             points = labels.for_metric(points, metric)
-            matrix = distances.measure(points, metric)
-        matrix = distances.checked_distances(matrix)
-        if file.type == "TSP" and (pair := distances.first_asymmetry(matrix)):
-            raise InputError(
-                f"TYPE is TSP, but the distance between cities {pair[0] + 1} and {pair[1] + 1} "
-                f"is {matrix[pair]:.15g} one way and {matrix.T[pair]:.15g} the other. "
-                "Mend it, or write TYPE: ATSP."
-            )
+            between = distances.distances_of(points, metric)
         name = file.text("NAME").strip()[:200] if "NAME" in file else ""
         labels.pass_over(file.unread(axes))
     name = re.sub(r"(?i)\.a?tsp(\.gz)?$", "", name or path.name)
-    return Instance(name or "tour", matrix, points, metric)
+    return Instance(name or "tour", between, points, metric)
 
 
 def read_tour(path: Path, cities: int) -> Floats:
@@ -235,6 +230,17 @@ def _points(file: _File, key: str, cities: int, axes: int, labels: Labels) -> Fl
     elif len(absent := np.setdiff1d(np.arange(1, cities + 1), table[:, 0])):
         raise InputError(f"{key} lacks city {absent[0]}. Number the cities from 1 to {cities}.")
     return distances.checked_coordinates(table[table[:, 0].argsort(), 1:], axes)
+
+
+def _checked(file: _File, given: Floats) -> Floats:
+    matrix = distances.checked_distances(given)
+    if file.type == "TSP" and (pair := distances.first_asymmetry(matrix)):
+        raise InputError(
+            f"TYPE is TSP, but the distance between cities {pair[0] + 1} and {pair[1] + 1} "
+            f"is {matrix[pair]:.15g} one way and {matrix.T[pair]:.15g} the other. "
+            "Mend it, or write TYPE: ATSP."
+        )
+    return matrix
 
 
 def _matrix(file: _File, cities: int, labels: Labels) -> Floats:

@@ -20,7 +20,8 @@ import numpy as np
 
 from framework import Flags, Floats, Indices
 from framework.toolkit import WORD, count_bits, inline, kernel, lowest_bit, prefetch, unlike
-from framework_reservoir.model._balance_kernels import violation_of
+from framework_reservoir.model._balance_kernels import FIXED_PENALTY, curve_at, violation_of
+from framework_reservoir.objectives._hydropower import ROUNDING
 
 _CANCELLED = 1e-3  # a sum below this share of its terms has lost digits to cancellation
 _ONE = np.uint64(1)
@@ -125,6 +126,21 @@ def sum_arcs(table: Floats, size: int, layers: Indices, totals: Floats) -> None:
         _add_shared(table, size, layers, part, shared_sum, magnitude, totals[part])
 
 
+@inline
+def _store(
+    gain: float, limits: Floats, per_scale: float, tolerance: float, storage: Floats, violation: Floats
+) -> None:
+    """Add a period's `gain` to each ant's storage, and apply that period's `limits`."""
+    lowest, highest, spill_level, outside = limits[0], limits[1], limits[2], False
+    for ant in range(len(storage)):
+        storage[ant] = level = storage[ant] + gain
+        outside |= (level < lowest) | (level > highest)
+    if outside:
+        for ant in range(len(storage)):
+            storage[ant] = min(storage[ant], spill_level)
+            violation[ant] += violation_of(storage[ant], lowest, highest, per_scale, tolerance)
+
+
 @kernel
 def sum_releases(
     table: Floats,
@@ -149,16 +165,46 @@ def sum_releases(
     for period in range(len(table)):
         shared, gain = _add_layer(table[period], 0, layers, 0, period + free, totals)
         cost, scale = cost + shared, scale + abs(shared)
-        lowest, highest, spill_level = limits[0, period], limits[1, period], limits[2, period]
-        outside = False
-        for ant in range(len(storage)):
-            storage[ant] = level = storage[ant] + gain
-            outside |= (level < lowest) | (level > highest)
-        if outside:
-            for ant in range(len(storage)):
-                storage[ant] = min(storage[ant], spill_level)
-                violation[ant] += violation_of(storage[ant], lowest, highest, per_scale, tolerance)
+        _store(gain, limits[:, period], per_scale, tolerance, storage, violation)
     _add_shared(table, 0, layers, 0, cost, scale, totals[0])
+
+
+@kernel
+def sum_unused_capacity(
+    table: Floats,
+    initial: Floats,
+    limits: Floats,
+    per_scale: float,
+    tolerance: float,
+    plant: tuple[Floats, Floats, float, float],
+    layers: Indices,
+    totals: Floats,
+) -> None:
+    """`sum_releases` for `Hydropower`, whose cost goes into a fourth row. Two more are scratch.
+
+    The first of each pair of `table` is a release's power for each metre of head, as a share of the
+    capacity. `plant` has the water level's `Curve`, the tailwater, and the least share of power.
+    """
+    _check_levels(layers, len(initial))
+    breaks, coefficients, tailwater, least = plant
+    per_head, storage, violation, cost = totals[0], totals[1], totals[2], totals[3]
+    start, end, free = totals[4], totals[5], len(layers) - len(table)
+    for ant in range(len(storage)):
+        storage[ant] = initial[np.uint16(layers[0, ant] * free)]
+    curve_at(breaks, coefficients, storage, end)
+    for period in range(len(table)):
+        shared, gain = _add_layer(table[period], 0, layers, 0, period + free, totals)
+        _store(gain, limits[:, period], per_scale, tolerance, storage, violation)
+        start, end = end, start
+        curve_at(breaks, coefficients, storage, end)
+        for ant in range(len(storage)):
+            power = (per_head[ant] + shared) * ((start[ant] + end[ant]) / 2 - tailwater)
+            start[ant] = power = min(max(power, 0.0), 1.0)
+            cost[ant], per_head[ant] = cost[ant] + (1.0 - power), 0.0
+        if least:
+            for ant in range(len(storage)):
+                lack = 1.0 - start[ant] / least
+                violation[ant] += lack + FIXED_PENALTY if lack > ROUNDING else 0.0
 
 
 @kernel

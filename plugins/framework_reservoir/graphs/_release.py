@@ -11,6 +11,8 @@ from framework_reservoir.model._repair import decisions_of, to_schedules
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
+from framework_reservoir.model._system import System, turbine_limit
+from framework_reservoir.objectives._hydropower import ROUNDING, Hydropower
 
 
 class ReleaseGraph(GridGraph):
@@ -59,7 +61,8 @@ class ReleaseGraph(GridGraph):
     def tabulate(self) -> None:
         problem, objective = self.problem, self.objective
         self._fixed_end = any(r.final[0] == r.final[1] for r in problem.reservoirs)
-        self._table = None
+        self._table: Floats | None = None
+        self._plant: tuple[Floats, Floats, float, float] | None = None
         reservoir = problem.reservoirs[0]
         plain = not (self.feasible_only or self._fixed_end or reservoir.evaporation is not None)
         plain &= not (reservoir.overflow or reservoir.outlet or reservoir.dead is not None)
@@ -73,23 +76,37 @@ class ReleaseGraph(GridGraph):
         ends = (extremes[..., :-1], extremes[..., 1:])
         cost, violation = objective.terms(problem, reservoir, release[None], *ends)
         if cost.shape == (1, *release.shape) and not violation.ndim and not violation:
-            # The cost does not depend on storage.
-            gain = reservoir.inflow - reservoir.loss - release
-            self._table = np.array([cost[0], gain]).T.reshape(problem.periods, -1).copy()
-            spill_level = reservoir.highest + (0.0 if reservoir.spill else np.inf)
-            limits = np.array([reservoir.lowest[1:], reservoir.highest[1:], spill_level[1:]])
-            self._balance = (
-                self.grid[0, 0],
-                limits,
-                1 / reservoir.storage_scale,
-                reservoir.tolerance,
-            )
+            values = cost[0]  # it does not depend on storage
+        elif (values := self._power_per_head(release)) is None:
+            return
+        gain = reservoir.inflow - reservoir.loss - release
+        self._table = np.array([values, gain]).T.reshape(problem.periods, -1).copy()
+        spill_level = reservoir.highest + (0.0 if reservoir.spill else np.inf)
+        limits = np.array([reservoir.lowest[1:], reservoir.highest[1:], spill_level[1:]])
+        self._balance = (self.grid[0, 0], limits, 1 / reservoir.storage_scale, reservoir.tolerance)
+
+    def _power_per_head(self, release: Floats) -> Floats | None:
+        """The table for `sum_unused_capacity`, if that kernel is the objective in use."""
+        problem, reservoir = self.problem, self.problem.reservoirs[0]
+        plant, curve = reservoir.plant, reservoir.elevation
+        own = type(problem).power is System.power and type(problem).head is System.head
+        if type(self.objective) is not Hydropower or not (own and plant and curve):
+            return None
+        if (release * problem.flow_per_volume < plant.min_turbine_m3s * (1 - ROUNDING)).any():
+            return None  # only a greatest release below the least turbine flow allows this
+        least = plant.min_power_mw / plant.capacity_mw
+        self._plant = (curve.breaks, curve.coefficients, float(plant.tailwater_m), least)
+        flow = np.minimum(release, turbine_limit(problem, plant)) * problem.flow_per_volume
+        return flow * (plant.mw_per_flow_and_head / plant.capacity_mw)
 
     def score(self, paths: Indices) -> tuple[Floats, Floats]:
         if self._table is None:
             return super().score(paths)
-        totals = np.zeros((3, len(paths)))
-        kernels.sum_releases(self._table, *self._balance, self.layers_of(paths), totals)
+        layers, totals = self.layers_of(paths), np.zeros((6 if self._plant else 3, len(paths)))
+        if self._plant:
+            kernels.sum_unused_capacity(self._table, *self._balance, self._plant, layers, totals)
+            return totals[3], totals[2]
+        kernels.sum_releases(self._table, *self._balance, layers, totals)
         return totals[0], totals[2]
 
     def _end_on_final_storage(self, schedules: Schedule) -> Schedule:

@@ -83,6 +83,21 @@ def _curve(breaks: Floats, coefficients: Floats, storage: float) -> float:
 
 
 @helper
+def curve_at(breaks: Floats, coefficients: Floats, storages: Floats, values: Floats) -> None:
+    """Fill `values` with the curve at each storage. For a single polynomial, the loops vectorise."""
+    if len(breaks) > 2:
+        for k in range(len(values)):
+            values[k] = _curve(breaks, coefficients, storages[k])
+        return
+    low, high, powers = breaks[0], breaks[1], coefficients[0]
+    values[:] = powers[-1]
+    for power in range(len(powers) - 2, -1, -1):
+        coefficient = powers[power]
+        for k in range(len(values)):
+            values[k] = values[k] * min(max(storages[k], low), high) + coefficient
+
+
+@helper
 def _solve(breaks: Floats, coefficients: Floats, depth: float, water: float) -> float:
     """The storage s with s + depth * A(s) = water, by fixed-point iteration.
 

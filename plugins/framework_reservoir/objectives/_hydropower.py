@@ -9,7 +9,7 @@ from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 class PlantObjective(PeriodObjective):
@@ -35,14 +35,14 @@ class PlantObjective(PeriodObjective):
             lacks.append(1 - problem.power(reservoir, release, start, end) / plant.min_power_mw)
         if plant.min_turbine_m3s:
             lacks.append(1 - release * problem.flow_per_volume / plant.min_turbine_m3s)
-        return sum((np.where(lack > _ROUNDING, lack + FIXED_PENALTY, 0.0) for lack in lacks), 0.0)
+        return sum((np.where(lack > ROUNDING, lack + FIXED_PENALTY, 0.0) for lack in lacks), 0.0)
 
     def least_release(self, problem: System, reservoir: Reservoir) -> Floats:
         if (plant := reservoir.plant) is None:
             return reservoir.release_min
         # Even at the greatest head, the power floor takes this much water.
         head = problem.head(reservoir, reservoir.highest[:-1], reservoir.highest[1:])
-        for_power = plant.min_power_mw / (plant.mw_per_flow_and_head * np.maximum(head, _ROUNDING))
+        for_power = plant.min_power_mw / (plant.mw_per_flow_and_head * np.maximum(head, ROUNDING))
         return np.maximum(for_power, plant.min_turbine_m3s) / problem.flow_per_volume
 
 

@@ -119,6 +119,12 @@ class Run(NamedTuple):
     """Two rows for `Conditions`: the storages and the inflows."""
 
 
+def some_of(run: Run, rules: slice) -> Run:
+    """Some rules of a run, with working memory of their own, so that a thread can simulate them."""
+    results = (array[rules] for array in run[:-3])
+    return Run._make([*results, run.restarts, run.state.copy(), run.seen.copy()])
+
+
 @kernel
 def _value(breaks: Floats, coefficients: Floats, size: int, storage: float) -> float:
     return _curve(breaks[:size], coefficients, storage)

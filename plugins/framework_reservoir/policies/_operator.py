@@ -19,6 +19,7 @@ from framework_reservoir.policies._seasons import Seasons
 UseName = tuple[str, str | None]
 """A reservoir's name, and that of a withdrawal or else None for the release."""
 _WORTH_COMPILING = 20_000  # decisions of a single rule, which take about a second in Python
+_WORTH_A_THREAD = 8000  # decisions, which take about 0.2 ms
 
 
 class Operator:
@@ -71,6 +72,10 @@ class Operator:
         columns = columns or {"_": np.zeros(rules * works.rows)}
         if any(len(column) != rules * works.rows for column in columns.values()):
             raise ValueError("the values do not have a row for each rule and use")
+        tasks = 1
+        if self._loops and self._loops.is_compiled and hasattr(self._form, "search"):
+            worth = min(rules, rules * periods * uses // _WORTH_A_THREAD)
+            tasks = max(min(self._form.search.threads, worth), 1)
         if self._loops is None:
             loops = loop.GENERAL if uses > 1 else loop.SINGLE
             compiled = works.rows > 0 or periods * uses > _WORTH_COMPILING
@@ -90,12 +95,22 @@ class Operator:
             np.empty((2, lakes)),
         )
 
-        def arguments() -> tuple[Any, ...]:
-            run.storage[:, :, 0], run.violation[:] = first, 0.0
-            return works, run, tuple(columns.values())
+        def simulate_some(task: int, thread: int) -> None:
+            start, end = task * rules // tasks, (task + 1) * rules // tasks
+            some = loop.some_of(run, slice(start, end))
+            values = [column[start * works.rows : end * works.rows] for column in columns.values()]
 
-        before = _state(self._form)
-        self._loops.run(self._form, 0, arguments)
+            def arguments() -> tuple[Any, ...]:
+                some.storage[:, :, 0], some.violation[:] = starts[start:end], 0.0
+                return works, some, tuple(values)
+
+            self._loops.run(self._form, 0, arguments)
+
+        starts, before = np.broadcast_to(first, (rules, lakes)), _state(self._form)
+        if tasks == 1:
+            simulate_some(0, 0)
+        else:
+            self._form.search.in_threads(simulate_some, tasks)
         if _state(self._form) != before:
             raise PluginError(
                 f"{self._form.name}.target changed `self`. A rule can keep no memory, since it "

@@ -1,7 +1,8 @@
 """`Training`: the rules of one form as points, scored on the training periods."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,7 @@ from framework_reservoir.policies._operator import Operator, schedules_of
 from framework_reservoir.policies._policy import Policy, PolicySchedule
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._variables import Variables, uses_in
-
-if TYPE_CHECKING:
-    from framework_reservoir.policies._operating_loop import Run
+from framework_reservoir.policies._operating_loop import Run, some_of
 
 _LEAST_BATCH, _BATCH_DECISIONS = 4, 100_000  # so that a batch's schedules stay in the cache
 
@@ -98,11 +97,17 @@ class Training:
         system = operator.system
         size = max(_BATCH_DECISIONS // (decision_rows(system) * system.periods), _LEAST_BATCH)
         batches = np.array_split(points, -(-len(points) // size))
-        runs = (operator.run(self._variables.values(batch), len(batch)) for batch in batches)
-        return np.concatenate([_score(self._objective, system, run) for run in runs], axis=1)
+        # Threads simulate several batches at once. Each is still scored alone, as with one thread.
+        threads, scores = self._form.search.threads if hasattr(self._form, "search") else 1, []
+        for group in np.array_split(np.arange(len(batches)), max(len(batches) // threads, 1)):
+            rules = np.concatenate([batches[k] for k in group])
+            run = operator.run(self._variables.values(rules), len(rules))
+            for start, end in pairwise(accumulate((len(batches[k]) for k in group), initial=0)):
+                scores.append(_score(self._objective, system, some_of(run, slice(start, end))))
+        return np.concatenate(scores, axis=1)
 
 
-def _score(objective: Objective, system: Any, run: "Run") -> tuple[Floats, Floats]:
+def _score(objective: Objective, system: Any, run: Run) -> tuple[Floats, Floats]:
     """As `Objective.score`. For a sum over periods, it takes the violations from the simulation."""
     schedules = schedules_of(run)
     if not is_sum_over_periods(objective):

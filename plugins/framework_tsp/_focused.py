@@ -1,0 +1,138 @@
+"""The graphs for large tours, whose memory grows with the number of cities and not its square."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from framework import Floats, FocusedGraph, Indices, InputError, Objective, parameter
+from framework.toolkit import LazyModule, check_limit
+from framework_tsp._distances import Places
+from framework_tsp._graph import TourGraph
+from framework_tsp._neighbours import Neighbours
+from framework_tsp._problem import TourProblem, only_length_counts
+
+if TYPE_CHECKING:
+    from framework import Weights
+    from framework_tsp import _detours, _exchanges
+else:
+    _detours = LazyModule("framework_tsp._detours")
+    _exchanges = LazyModule("framework_tsp._exchanges")
+
+_ANTS_IN_A_TASK = 8
+_FLIPS = 400  # room in an ant's log for its local search, which makes about 60 on average
+
+
+class FocusedTourGraph(TourGraph, FocusedGraph):
+    """An ant copies a source tour, and changes it in one place. It needs no matrix.
+
+    The first source is the greedy tour. `FocusedGraph` describes the construction.
+    """
+
+    name = "focused-tour"
+
+    new_edges: int = parameter(
+        8, "Edges that an ant makes and the source tour lacks.", ge=1, le=1000, tune=(2, 32)
+    )
+
+    def _distances_of(self, problem: TourProblem) -> Floats | Places:
+        if not problem.symmetric:
+            raise InputError(
+                f"The graph '{self.name}' reverses stretches of a tour, and {problem.name} is "
+                "asymmetric. Use --graph tour."
+            )
+        return problem._leanest()
+
+    def build(self) -> None:
+        from framework_tsp._greedy import greedy_tour
+
+        trip, cities = self._trip, self.problem.cities
+        count = min(self.candidates or cities, cities - 1)
+        check_limit("trail entries", cities * (count + 1), advice="Use fewer `candidates`.")
+        self._neighbours = Neighbours(self._distances, trip.roads if trip else None)
+        lists, self._list_lengths = self._neighbours.lists(count, self.directions)
+        dummy, ends = (trip.dummy, trip.ends) if trip else (None, [])
+        FocusedGraph.lay_out(
+            self, lists, greedy_tour(self._neighbours, dummy, ends), self.new_edges
+        )
+
+    def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
+        parameters = {"tour.candidates": 16, "tour.directions": 6}
+        return {**super().defaults(problem, objective), "parameters": parameters}
+
+
+class MergedTourGraph(FocusedTourGraph):
+    """As `focused-tour`, but all the changes that do not lengthen the source are merged into it.
+
+    A built-in local search improves each ant's change at once. The merged tour is the iteration's
+    only path, so it is all that the rule sees, and all that a local search of your own is given.
+    """
+
+    name = "merged-tour"
+
+    new_edges: int = 24  # with 8, runs on pr2392 stalled about 0.2% above the optimum
+
+    def build(self) -> None:
+        if not only_length_counts(self.problem, self.objective):
+            raise InputError(
+                f"The graph '{self.name}' knows only a tour's length, and more counts here: the "
+                f"objective '{self.objective.name}', or limits on the tour. Use --graph focused-tour."
+            )
+        super().build()
+        trip, cities = self._trip, self.problem.cities
+        self._pinned = np.zeros(cities, np.bool_)
+        if trip and trip.ends:
+            self._pinned[[trip.dummy, *trip.ends]] = True
+        self._merged: Indices | None = None
+        self._improve_with(_exchanges.no_moves(self._distances), depth=1)
+
+    def _improve_with(self, moves: "_exchanges.Neighbourhood", depth: int) -> None:
+        """Let a local search work on each ant's change."""
+        self._moves, self._depth = moves, depth
+        self._works: dict[int, _exchanges.Work] = {}
+
+    def walk(self, weights: "Weights", rng: np.random.Generator, ants: int) -> Indices:
+        if not hasattr(self, "search") or self.search.last_iteration is None:
+            return super().walk(weights, rng, ants)
+        room = self._work(0).tour.flips.shape
+        check_limit("reversals of all ants", ants * room[0], advice="Use fewer ants.")
+        outcomes = np.zeros(ants), np.zeros(ants, np.int64), np.empty((ants, *room), np.int32)
+        trials = _detours.Trials(self.detours(weights, rng, ants), *outcomes)
+        self._try(trials)
+        useful = np.flatnonzero((trials.made > 0) & (trials.growth <= 0))
+        best_first = useful[trials.growth[useful].argsort(kind="stable")]
+        self._merged = merged = np.empty((1, len(self.source)), np.int64)
+        _detours.merge(self._work(0).tour, trials, best_first, merged[0])
+        return merged
+
+    def _try(self, trials: "_detours.Trials") -> None:
+        search, source, ants = self.search, self.source, len(trials.made)
+        fixed = _exchanges.fixed_arcs(len(source), source)
+        _detours.take_up(self._work(0).tour, source)
+        ready = {0}
+
+        def try_some(task: int, thread: int) -> None:
+            if search.out_of_time:
+                return
+            work, first = self._work(thread), task * _ANTS_IN_A_TASK
+            if thread not in ready:
+                ready.add(thread)
+                _detours.take_up(work.tour, source)
+            last = min(first + _ANTS_IN_A_TASK, ants)
+            _detours.try_detours(self._moves, work, fixed, self._pinned, trials, first, last)
+
+        search.in_threads(try_some, math.ceil(ants / _ANTS_IN_A_TASK))
+
+    def _work(self, thread: int) -> "_exchanges.Work":
+        if thread not in self._works:
+            flips = _FLIPS + 3 * (self.new_edges + 1)  # a detour moves each segment by three
+            self._works[thread] = _exchanges.new_work(len(self.source), self._depth, flips)
+        return self._works[thread]
+
+    def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
+        """About 4√n ants, as in Focused ACO."""
+        inherited, cities = super().defaults(problem, objective), problem.cities
+        parameters = {**inherited["parameters"], "ants": round(4 * math.sqrt(cities))}
+        evaluations = min(max(20 * cities, 10_000), 500_000)
+        return {**inherited, "parameters": parameters, "evaluations": evaluations}
