@@ -51,6 +51,7 @@ def run(
     ] = False,
 ) -> None:
     """Solve a problem. Ctrl-C reports the best so far."""
+    from framework.cli._compiling_ahead import compiling_ahead
     from framework.cli._display import show_origins, show_results
 
     check_count("runs", runs, most=MAX_RUNS)
@@ -58,18 +59,21 @@ def run(
     if explain and (as_json or out):
         raise InputError("--explain makes no run. The JSON of a run has the same in 'origins'.")
     budget, registry = Budget(evaluations, iterations, seconds, target), Registry(plugins or ())
-    plan = Plan(problem, budget=budget, start=start, registry=registry, **arguments)
-    if explain:
-        show_origins(plan)
-        return
-    if runs > 1 and isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
-        raise InputError("A checkpoint is for a single run, so leave out --runs.")
-    if out:
-        claim_folder(out, ["result.json", "history.csv", *["runs.jsonl"] * (runs > 1)])
-    if plan.deterministic and runs > 1:
-        typer.echo(f"{plan.name} gives the same result for every seed, so it runs once.", err=True)
-    seeds = range(seed, seed + (1 if plan.deterministic else runs))
-    results, cause = _run_all(plan, seeds, threads, not no_reference, as_json, bool(out))
+    with compiling_ahead():
+        plan = Plan(problem, budget=budget, start=start, registry=registry, **arguments)
+        if explain:
+            show_origins(plan)
+            return
+        if runs > 1 and isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
+            raise InputError("A checkpoint is for a single run, so leave out --runs.")
+        if out:
+            claim_folder(out, ["result.json", "history.csv", *["runs.jsonl"] * (runs > 1)])
+        if plan.deterministic and runs > 1:
+            typer.echo(
+                f"{plan.name} gives the same result for every seed, so it runs once.", err=True
+            )
+        seeds = range(seed, seed + (1 if plan.deterministic else runs))
+        results, cause = _run_all(plan, seeds, threads, not no_reference, as_json, bool(out))
     try:
         if results and not as_json:
             show_results(results)

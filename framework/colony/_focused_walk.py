@@ -114,7 +114,7 @@ def walk_detours(
 
 @kernel
 def find_columns(candidates: Indices, nodes: Indices, others: Indices, columns: Indices) -> None:
-    """Fill `columns` with the trail's column for each arc from one of `nodes` to one of `others`."""
+    """Fill `columns` with the trail's column for each arc from `nodes` to `others`."""
     for k in range(len(nodes)):
         if not (0 <= nodes[k] < len(candidates) and 0 <= others[k] < len(candidates)):
             raise IndexError("a path holds a node outside the graph")

@@ -36,7 +36,7 @@ def walk_greedily(
     `kept[n]` gets the share of an entry's excess over tau0 that is left after n local updates.
     """
     version = heaviest[-1]["version"] = heaviest[-1]["version"] % 2**30 + 1
-    ants = paths.shape[1]
+    ants = int(paths.shape[1])
     for n in range(ants + 1):
         kept[n] = kept[n - 1] * (1.0 - packed.xi) if n else 1.0
     per_log = 1.0 / math.log(packed.q0) if packed.q0 < 1.0 else -math.inf
@@ -67,7 +67,9 @@ def walk_greedily(
                 break
             point = first + int(np.int64(before[end])) * link
             taken[end] = option = _draw(packed, point)
-            if packed.rows.pool[_slot(packed, point), option] < packed.tau0:  # the local update will raise it
+            if (
+                packed.rows.pool[_slot(packed, point), option] < packed.tau0
+            ):  # the local update will raise it
                 heaviest[point]["version"] = 0
             _wear(packed, point, option, kept[1])
             ant, greedy = end + 1, _greedy_steps(packed, per_log)
@@ -113,7 +115,10 @@ def _greedy_steps(packed: Packed, per_log: float) -> int:
 def _is_still_heaviest(packed: Packed, point: int, record: Any, kept: float) -> bool:
     """Whether the last heaviest option stays so even if all ants take it. The loop vectorises."""
     option = np.uint64(record["option"])
-    trail, weights = packed.rows.pool[_slot(packed, point)], packed.heuristic_weight[np.uint64(point)]
+    trail, weights = (
+        packed.rows.pool[_slot(packed, point)],
+        packed.heuristic_weight[np.uint64(point)],
+    )
     limit = min(trail[option], packed.tau0 + (trail[option] - packed.tau0) * kept) * _BELOW
     least, rivals = limit * weights[option] * _BELOW, 0
     for k in range(len(trail)):
@@ -160,7 +165,10 @@ def _greedy_in_general(packed: Packed, point: int, record: Any) -> int:
 @inline
 def _draw(packed: Packed, point: int) -> int:
     """An option by the random proportional rule."""
-    trail, weights = packed.rows.pool[_slot(packed, point)], packed.heuristic_weight[np.uint64(point)]
+    trail, weights = (
+        packed.rows.pool[_slot(packed, point)],
+        packed.heuristic_weight[np.uint64(point)],
+    )
     total = _total_weight(trail, weights) if packed.alpha == 1.0 else 0.0
     if UNDERFLOW < total < math.inf:
         option = _passing(trail, weights, uniform(packed.stream) * total)

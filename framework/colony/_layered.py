@@ -67,7 +67,9 @@ class LayeredGraph(Graph):
             _layered_walk.walk_step_by_step(packed, self._width, self._linked, paths)
         elif packed.q0 or packed.xi:
             heaviest = weights.heaviest_cache(_greedy_walk.HEAVIEST)
-            _greedy_walk.walk_greedily(packed, heaviest, np.empty(ants + 1), self._width, self._linked, paths)
+            _greedy_walk.walk_greedily(
+                packed, heaviest, np.empty(ants + 1), self._width, self._linked, paths
+            )
         else:
             cache = weights.cdf_cache()
             _layered_walk.walk_by_deviations(packed, *cache, self._width, self._linked, paths)

@@ -26,7 +26,15 @@ from framework.pheromone._transition import UNDERFLOW, Packed, choose, local_upd
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
 from framework.toolkit._random import random_bits, uniform
-from framework.toolkit._simd import WORD, count_bits, first_reaching, lowest_bit, prefetch, unlike
+from framework.toolkit._simd import (
+    WORD,
+    count_bits,
+    first_reaching,
+    lowest_bit,
+    prefetch,
+    store_four,
+    unlike,
+)
 
 _QUANTA = 2**15
 _MOST_DEVIATION = 0.25  # above this probability of deviating, a draw for each ant is cheaper
@@ -250,8 +258,7 @@ def _draw_all(
 def _fill_random(numbers: Indices, stream: Indices) -> None:
     """Put 15 random bits in each 16-bit number, four at a time."""
     whole = len(numbers) // 4 * 4
-    words = numbers[:whole].view(np.uint64)
-    for k in range(len(words)):
-        words[k] = random_bits(stream) & np.uint64(0x7FFF_7FFF_7FFF_7FFF)
+    for k in range(0, whole, 4):
+        store_four(numbers, k, random_bits(stream) & np.uint64(0x7FFF_7FFF_7FFF_7FFF))
     for k in range(whole, len(numbers)):
         numbers[k] = random_bits(stream) & np.uint64(0x7FFF)

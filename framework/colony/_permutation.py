@@ -65,7 +65,12 @@ class PermutationGraph(Graph):
     def _walk(
         self, weights: "Weights", rng: np.random.Generator, given: Indices, steps: int
     ) -> Indices:
-        from framework.colony._permutation_walk import Ranking, rank_candidates, sort_candidates, walk_permutations
+        from framework.colony._permutation_walk import (
+            Ranking,
+            rank_candidates,
+            sort_candidates,
+            walk_permutations,
+        )
 
         size, listed = self._candidates.shape
         if weights.trail.shape != (size, size):

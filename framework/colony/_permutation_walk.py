@@ -9,6 +9,7 @@ For greedy steps, the candidates are sorted by a bound on their weight that no l
 break. A step then weighs only the first few that are unvisited.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from framework.pheromone._transition import CLOSED, Packed, choose, local_update
 from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._compiling import inline, kernel
 from framework.toolkit._random import uniform
-import math
 
 _NEGLIGIBLE = 1e-140  # below this, ranked weights may have underflowed, so they are recomputed
 _MARGIN = 1 + 1e-12  # for rounding
@@ -76,7 +76,9 @@ def sort_candidates(packed: Packed, ranking: Ranking) -> None:
             node, at = nodes[k], k
             tau = trail[np.uint32(node)]
             is_sound &= (tau >= 0.0) & (tau < math.inf)
-            bound = _weight(packed, max(tau, packed.tau0 if packed.xi else 0.0), here, node) * _MARGIN
+            bound = (
+                _weight(packed, max(tau, packed.tau0 if packed.xi else 0.0), here, node) * _MARGIN
+            )
             while at and bounds[np.uint64(at - 1)] < bound:
                 nodes[at], bounds[at] = nodes[at - 1], bounds[at - 1]
                 at -= 1
@@ -131,7 +133,13 @@ def _draw_ranked(packed: Packed, ranking: Ranking, here: int, free: Floats) -> i
 
 @inline
 def _choose_in_general(
-    packed: Packed, here: int, listed: Indices, unvisited: Indices, free: Floats, buffer: Indices, q0: float
+    packed: Packed,
+    here: int,
+    listed: Indices,
+    unvisited: Indices,
+    free: Floats,
+    buffer: Indices,
+    q0: float,
 ) -> int:
     """The next node under any transition rule, from the unvisited candidates in `listed`."""
     count = 0

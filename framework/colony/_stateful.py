@@ -1,6 +1,8 @@
 """`StatefulGraph`: the open options, and what they are worth, depend on the ant's path so far."""
 
+import time
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +14,6 @@ from framework.toolkit._arrays import Flags, Indices, checked_parts, has_repeats
 from framework.toolkit._errors import PluginError
 from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
-import time
-from collections import deque
 from framework.toolkit._threads import in_parts
 
 if TYPE_CHECKING:
@@ -243,7 +243,9 @@ class StatefulGraph(Graph):
         """As many as the run has, if the walk is compiled and long enough to gain by them."""
         if not (self._walker and self._walker.is_compiled and hasattr(self, "search")):
             return 1
-        return int(self.search.threads) if min(self._walk_seconds, default=0) > _WORTH_THREADS else 1
+        return (
+            int(self.search.threads) if min(self._walk_seconds, default=0) > _WORTH_THREADS else 1
+        )
 
     def arcs(self, paths: Indices) -> tuple[Indices, Indices]:
         spare, options = self._layout.points, self.trail_shape[1]

@@ -151,7 +151,7 @@ class Trail(NDArrayOperatorsMixin):
     def __getitem__(self, index: Any) -> Any:
         if _is_arcs(index):
             values = np.empty(len(index[0]))
-            trail_kernels.gather(self.rows.pool, self.rows.slot, *index, values)
+            trail_kernels.gather(self.rows.pool, self.rows.slot, index[0], index[1], values)
             return values
         array, index = self._locate(index)
         return array[index]
@@ -162,7 +162,7 @@ class Trail(NDArrayOperatorsMixin):
         # Once the trail is dense, `values` may be a view of it, which only NumPy allows for.
         is_plain = self._dense is None and _is_vector(values, _DOUBLE)
         if is_plain and _is_arcs(index) and len(values) == len(index[0]):
-            return trail_kernels.scatter(*self.rows, *index, values)
+            return trail_kernels.scatter(*self.rows, index[0], index[1], values)
         values = self._unwrap(values)
         array, index = self._locate(index)
         array[index] = values

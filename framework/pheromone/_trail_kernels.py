@@ -7,9 +7,10 @@ rows equal. So they share one row of memory, and a row is copied when it is firs
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._compiling import inline, kernel
-import numpy as np
 
 LEAST_TRAIL = 1e-100
 """Evaporation stops here, far above the subnormal numbers that slow a processor down."""

@@ -48,7 +48,7 @@ class Packed(NamedTuple):
 
 
 def for_thread(packed: Packed) -> Packed:
-    """A copy with its own working memory. Threads can share the rest if there is no local update."""
+    """A copy with its own working memory. Without a local update, threads can share the rest."""
     # Whole cache lines, since threads that write side by side slow each other down.
     return packed._replace(scratch=packed.scratch.copy(), stream=np.zeros(32, np.uint64)[16:17])
 

@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from framework.toolkit._kernel_cache import KernelCache
+from framework.toolkit._pipelines import HelperCompiler, KernelCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -47,7 +48,9 @@ def _cached(function: _Function, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         # Compiled arithmetic wraps and divides by zero in silence, and kernels rely on that.
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(
+        function
+    )
     with suppress(RuntimeError):  # neither the install nor the user's cache can be written
         compiled._cache = KernelCache(function, compiled.targetoptions)
     return cast(_Function, compiled)
@@ -67,7 +70,8 @@ def helper(function: _Function, **options: Any) -> _Function:
     -------
     callable
     """
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
+    options = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler, **_OPTIONS, **options}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def inline(function: _Function) -> _Function:

@@ -79,6 +79,22 @@ def prefetch(context: Any, array: Any, position: Any) -> Any:
     return numba.void(array, numba.int64), generate
 
 
+def _store_in_python(numbers: Indices, start: int, bits: Any) -> None:
+    numbers[start : start + 4] = np.array([bits], np.uint64).view(numbers.dtype)
+
+
+@intrinsic_or(_store_in_python)
+def store_four(context: Any, numbers: Any, start: Any, bits: Any) -> Any:
+    """Write 64 bits over four 16-bit numbers. A `view` would do, but is slow to compile."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(numbers)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(64).as_pointer())
+        builder.store(arguments[2], address, align=2)
+
+    return numba.void(numbers, numba.int64, numba.uint64), generate
+
+
 @inline
 def lowest_bit(bits: Any) -> tuple[Any, Any]:
     """Take the lowest bit that is set from a mask. This is for kernels only.

@@ -37,7 +37,7 @@ def in_threads(work: Callable[[int, int], object], tasks: int, threads: int) -> 
 
 
 def in_parts(work: Callable[[slice, int], object], rows: int, threads: int) -> None:
-    """Call ``work(some, thread)``, where `some` are equal parts of the rows, one for each thread."""
+    """Call ``work(some, thread)``, where `some` is one thread's equal part of the rows."""
     parts = max(min(threads, rows), 1)
 
     def do_part(part: int, thread: int) -> None:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from framework import Indices, Iteration, PermutationGraph, PheromoneRule, StatefulGraph, parameter
+from framework import (
+    FocusedGraph,
+    Indices,
+    Iteration,
+    PermutationGraph,
+    PheromoneRule,
+    StatefulGraph,
+    parameter,
+)
 from framework_ants._shared import persistence
 
 if TYPE_CHECKING:
@@ -68,8 +76,12 @@ class BestWorstAntSystem(PheromoneRule):
         before = trail[points, options]
         after = np.maximum(before + signs * age * self.mutation_power * threshold, _TRACE * before)
         trail[points, options] = after
-        if isinstance(graph, PermutationGraph | StatefulGraph) and graph.symmetric:
-            # Of an arc that was drawn from both ends, one mutation stands.
+        # Both directions share a mutation. Of an arc that was drawn from both ends, one stands.
+        if isinstance(graph, FocusedGraph):
+            real = options < graph.lists.shape[1]  # all but the spare column
+            pairs = np.column_stack([points[real], graph.lists[points[real], options[real]]])
+            trail[graph.arcs(pairs)] = after[real, None]
+        elif isinstance(graph, PermutationGraph | StatefulGraph) and graph.symmetric:
             real = points < trail.shape[1]  # all but a spare row
             low, high = np.minimum(points, options)[real], np.maximum(points, options)[real]
             trail[low, high] = after[real]

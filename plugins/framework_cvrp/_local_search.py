@@ -1,6 +1,9 @@
 """`CrossExchange`: the local search's parameters and checks."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
+from statistics import geometric_mean
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +12,6 @@ from framework import Indices, InputError, LocalSearch, parameter
 from framework.toolkit import LazyModule
 from framework_cvrp._graph import DEPOT, RouteGraph, nearest
 from framework_cvrp._problem import RoutingProblem, measure, only_length_counts
-from collections import defaultdict
-from functools import partial
-from statistics import geometric_mean
 
 if TYPE_CHECKING:
     from framework_cvrp import _annealing, _moves

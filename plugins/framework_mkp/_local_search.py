@@ -1,7 +1,9 @@
 """`ItemExchange`, the local search for knapsacks."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,6 @@ import numpy as np
 from framework import Indices, InputError, LocalSearch, SubsetGraph, parameter
 from framework_mkp._problem import KnapsackProblem, only_value_counts
 from framework_mkp._relaxation import surrogate_weights
-from collections import defaultdict
-from functools import partial
 
 
 class ItemExchange(LocalSearch):

@@ -1,6 +1,8 @@
 """`PairExchange`: a short tabu search from each ant's assignment."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +10,6 @@ import numpy as np
 from framework import AssignmentGraph, Indices, InputError, LocalSearch, PluginError, parameter
 from framework.toolkit import LazyModule
 from framework_qap._problem import QuadraticAssignmentProblem, only_cost_counts
-from collections import defaultdict
-from functools import partial
 
 if TYPE_CHECKING:
     from framework_qap import _swaps
@@ -34,16 +34,16 @@ class PairExchange(LocalSearch):
     problem_type = QuadraticAssignmentProblem
 
     patience: float = parameter(
-        0.5, "Stop after this many swaps per item without a new best.", ge=0, le=1e3, tune=(0, 5)
+        1.0, "Stop after this many swaps per item without a new best.", ge=0, le=1e3, tune=(0, 5)
     )
     tenure: float = parameter(
         0.5, "Mean steps for which a swap is tabu, per item.", ge=0, le=100, tune=(0.1, 1.5)
     )
 
     def defaults(self, problem: QuadraticAssignmentProblem) -> Mapping[str, Any]:
-        """Few ants and early restarts. An ant must stray far, or the search leads it back."""
+        """Early restarts. An ant must stray far, or the search leads it back."""
         parameters = {
-            "rule.ants": 5,
+            "rule.ants": 16,  # 5 do as well on one core, but are too few to share among threads
             "mmas.persistence": 0.7,
             "mmas.p_best": 1e-5,
             "mmas.schedule": "rising",

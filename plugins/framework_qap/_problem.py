@@ -92,7 +92,7 @@ class QuadraticAssignmentProblem(Problem):
         n = self.items  # an ant's walk takes a time of the order of n², and its search n³
         if not (strongest and only_cost_counts(self, objective)):
             return {**defaults, "evaluations": min(50_000, 2 * 10**9 // n**2)}
-        evaluations = max(min(500 * n, 7 * 10**9 // n**3), 10)
+        evaluations = max(min(300 * n, 4 * 10**9 // n**3), 10)
         return {**defaults, "local_search": "pair-exchange", "evaluations": evaluations}
 
     def cost(self, assignment: Any) -> float:

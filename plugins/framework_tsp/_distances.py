@@ -65,7 +65,7 @@ def _nearest_whole(lengths: Floats) -> Floats:
 
 
 class Metric(NamedTuple):
-    """A function that gives the distances between two arrays of cities, which broadcast together."""
+    """A function that gives the distances between two arrays of cities, which broadcast."""
 
     exact: Callable[[Floats, Floats], Floats]
     rounding: Callable[[Floats], Floats] | None = None
@@ -142,7 +142,7 @@ def off_the_globe(points: Floats) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Distances that are computed when they are needed. It is indexed by two arrays, as a matrix is."""
+    """Distances that are computed when needed. It is indexed by two arrays, like a matrix."""
 
     coordinates: Floats
     metric: str

@@ -77,13 +77,14 @@ class MergedTourGraph(FocusedTourGraph):
         if not only_length_counts(self.problem, self.objective):
             raise InputError(
                 f"The graph '{self.name}' knows only a tour's length, and more counts here: the "
-                f"objective '{self.objective.name}', or limits on the tour. Use --graph focused-tour."
+                f"objective '{self.objective.name}', or limits on the tour. "
+                "Use --graph focused-tour."
             )
         super().build()
         trip, cities = self._trip, self.problem.cities
         self._pinned = np.zeros(cities, np.bool_)
         if trip and trip.ends:
-            self._pinned[[trip.dummy, *trip.ends]] = True
+            self._pinned[[-1, *trip.ends]] = True  # the dummy comes last
         self._merged: Indices | None = None
         self._improve_with(_exchanges.no_moves(self._distances), depth=1)
 

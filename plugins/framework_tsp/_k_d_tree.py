@@ -103,7 +103,7 @@ def _boxes(points: Floats, order: Indices) -> Boxes:
 
 @inline
 def _is_behind(centre: Floats, low: Floats, high: Floats, offsets: Floats) -> bool:
-    """Whether all of a box is nearer to a chosen neighbour, at one of `offsets`, than to `centre`."""
+    """Whether a whole box is nearer to a neighbour, at one of `offsets`, than to `centre`."""
     for offset in offsets:
         reach = 0.0
         for axis in range(3):
@@ -190,7 +190,7 @@ def _fill_lists(
                 skip |= ways[city, earlier] == other
             if skip:
                 continue
-            length, at = distance(points, city, np.int64(other)), count
+            length, at = distance(points, city, int(np.int64(other))), count
             while at and away[at - 1] > length:
                 listed[at], away[at] = listed[at - 1], away[at - 1]
                 at -= 1

@@ -59,8 +59,8 @@ class _Exchange(LocalSearch):
         trip = graph._trip if isinstance(graph, TourGraph) else None
         if isinstance(graph, FocusedTourGraph):
             distances = graph._neighbours.distances
-            listed = graph._neighbours.lists(self.neighbours, self.directions)
-            near, lengths = (np.array([one_way, one_way]) for one_way in listed)
+            near, lengths = graph._neighbours.lists(self.neighbours, self.directions)
+            near, lengths = np.array([near, near]), np.array([lengths, lengths])
         else:
             distances, near, lengths = self._from_matrix(
                 graph.problem, trip.roads if trip else None

@@ -23,7 +23,7 @@ from framework_tsp._labels import Labels
 
 
 class TourOptions(Problem):
-    """The part of `TourProblem` that holds distances and applies options. Each option gives a changed copy."""
+    """The part of `TourProblem` that holds the distances. An option gives a changed copy."""
 
     cities: int
     coordinates: Floats | None

@@ -13,13 +13,12 @@ import numpy as np
 
 from framework import Budget, Plan
 from framework_reservoir import simulate_policy
-from tests.benchmarks.yardstick import DATA, c_seconds
+from tests.benchmarks.yardstick import DATA, slowness
 from tests.reservoir.policies import daily_folsom as daily
 from tests.reservoir.policies.rivers import for_a_rule
 from tests.reservoir.policies.test_folsom import folsom
 from tests.reservoir.random_cascades import cascade
 
-STANDARD_C_SECONDS = 0.4
 ROWS = {
     "sdp": {"solver": "sdp"},
     "The default": {},
@@ -52,7 +51,7 @@ def on_a_cascade(seed):
 
 
 def speed():
-    scale = statistics.median(c_seconds(2, 60) for _ in range(5)) / STANDARD_C_SECONDS
+    scale = slowness()
     print(f"The C yardstick takes {scale:.2f} times its standard time here.")
     for form in ("hedging", "nonlinear-hedging", "rule-curves", "rbf"):
         plan = Plan(folsom(DATA, synthetic_years=2000), form=form)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 FRAMEWORK = Path(sys.executable).with_name("framework")
 TOUR = Path(__file__).parents[2] / "docs" / "examples" / "gauges50.tsp"
-PAPER = ("run", "dez", "--solver", "mmas", "--periods", "240", "--no-reference")
+PAPER = ("run", "dez-synthetic", "--solver", "mmas", "--periods", "240", "--no-reference")
 
 
 def measure(arguments, cache):

@@ -8,7 +8,7 @@ import argparse
 import statistics
 from pathlib import Path
 
-from yardstick import c_seconds
+from yardstick import c_seconds, dez_case
 
 from framework import solve
 
@@ -18,7 +18,7 @@ NUMPY_RULE = Path(__file__).parents[2] / "docs" / "examples" / "numpy_mmas.py"
 
 def seconds(graph, periods, seed, **options):
     options = {"solver": "mmas", "evaluations": 400_000, "reference": False} | options
-    return solve("dez", graph=graph, periods=periods, seed=seed, **options).seconds
+    return solve(dez_case(), graph=graph, periods=periods, seed=seed, **options).seconds
 
 
 def main():

@@ -16,7 +16,11 @@ RUNS = {
     "X-n502-k39": (DATA / "cvrplib" / "X-n502-k39.vrp", 20_000, {}),
     "pr2392": (DATA / "tsplib-large" / "pr2392.tsp", 20_000, {}),
     "pr1002": (DATA / "tsplib" / "pr1002.tsp", 2000, {}),
-    "mknapcb4": (DATA / "mkp" / "mknapcb4.txt", 10_000, {"kind": "mkp", "options": {"instance": 1}}),
+    "mknapcb4": (
+        DATA / "mkp" / "mknapcb4.txt",
+        10_000,
+        {"kind": "mkp", "options": {"instance": 1}},
+    ),
     "X-n502-k39, no local search": (DATA / "cvrplib" / "X-n502-k39.vrp", 5000, {"solver": "mmas"}),
 }
 
@@ -36,7 +40,9 @@ def main(names):
     print("|---|--:|--:|--:|--:|--:|")
     for name in names or [*RUNS, "Folsom"]:
         plan, turns = plan_of(name), []
-        plan.run(0, threads=2, observers=[lambda run: run.iterations > 2 and run.stop()])  # Loads kernels.
+        plan.run(
+            0, threads=2, observers=[lambda run: run.iterations > 2 and run.stop()]
+        )  # Loads kernels.
         for seed in range(1, 6):
             one, two = (plan.run(seed, threads=threads) for threads in (1, 2))
             if not np.array_equal(*(run.history["iteration_mean"] for run in (one, two))):

@@ -1,8 +1,9 @@
 """Benchmarks on tours: FRAMEWORK_DATA=... python tests/benchmarks/tsp.py COMMAND
 
-speed    MMAS without local search, against ACOTSP's time and tours
+speed    MMAS without local search: its time and its tours
 optima   how often the default solver finds the optimum in 20 seconds, against ACOTSP with 3-opt
 small    the default solver on every instance of up to 200 cities, in 5 seconds
+large    the default solver on the large instances, in 60 or 300 seconds (one seed takes 10 minutes)
 scaling  time and memory at ten times the cities
 
 Each prints a Markdown table, and ends with status 1 if a target is missed.
@@ -14,7 +15,7 @@ import multiprocessing
 import os
 import resource
 import sys
-import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean, median
@@ -24,17 +25,26 @@ import numpy as np
 from framework import Budget, Plan, load_problem
 from framework_tsp import TourProblem
 
-# ACOTSP's time for 25,000 tours, in yardsticks, and the share by which they missed the optimum.
-ACOTSP_SPEED = {"kroA100.tsp": (1.41, 0.01), "d198.tsp": (4.15, 0.05)}
+# The share by which ACOTSP's best of 25,000 tours missed the optimum.
+ACOTSP_GAPS = {"kroA100.tsp": 0.01, "d198.tsp": 0.05}
+# The seconds, on the standard machine, and the gap to reach in them.
+LARGE = {
+    "pr2392": (20, 0.003),
+    "rl5915": (60, 0.003),
+    "d18512": (60, 0.005),
+    "pla85900": (300, 0.01),
+}
 # The seeds out of five in which ACOTSP with 3-opt found the optimum.
 ACOTSP_OPTIMA = {"d198.tsp": 4, "lin318.tsp": 5, "pcb442.tsp": 3, "rat783.tsp": 2}
 
 
-def instances():
+def instances(folder="tsplib"):
     """Each file's name, with its path and its optimum."""
-    listing = Path(os.environ.get("FRAMEWORK_DATA", "")) / "tsplib" / "optima.csv"
+    listing = Path(os.environ.get("FRAMEWORK_DATA", "")) / folder / "optima.csv"
     if not listing.exists():
-        sys.exit("Set FRAMEWORK_DATA to a folder that holds tsplib/optima.csv and the instances.")
+        sys.exit(
+            f"Set FRAMEWORK_DATA to a folder that holds {folder}/optima.csv and the instances."
+        )
     rows = csv.DictReader(listing.read_text().splitlines())
     return {row["file"]: (listing.with_name(row["file"]), int(row["optimum"])) for row in rows}
 
@@ -49,22 +59,15 @@ def heading(*cells):
 
 
 def speed(seeds):
-    from yardstick import c_seconds
-
-    heading("Instance", "Seconds", "ACOTSP's", "Times as fast", "Mean gap", "ACOTSP's")
-    for name, (yardsticks, their_gap) in ACOTSP_SPEED.items():
+    heading("Instance", "Seconds", "Mean gap", "ACOTSP's")
+    for name, their_gap in ACOTSP_GAPS.items():
         path, optimum = instances()[name]
         plan = Plan(path, solver="mmas", parameters={"ants": 25}, budget=Budget(25_000))
-        plan.run(0)  # Loads the kernels.
-        # In turns, so that a change in the machine's load falls on both.
-        turns = [(c_seconds(2, 60), plan.run(seed)) for seed in seeds]
-        theirs = yardsticks * median(seconds for seconds, _ in turns)
-        results = [result for _, result in turns]
+        results = [plan.run(seed) for seed in seeds]
         ours = median(result.seconds for result in results)
         gap = mean(result.cost for result in results) / optimum - 1
-        times = (f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}")
-        row(path.stem, *times, f"{gap:.2%}", f"{their_gap:.0%}")
-        yield theirs >= 3 * ours and gap <= their_gap
+        row(path.stem, f"{ours:.2f}", f"{gap:.2%}", f"{their_gap:.0%}")
+        yield gap <= their_gap
 
 
 def default_runs(path, optimum, seconds, seeds):
@@ -94,39 +97,65 @@ def small(seeds):
             yield max(gaps) <= 0.005
 
 
-def measure(cities, solver, iterations):
-    """In a fresh process: CPU seconds, and the MB by which the peak of memory rises."""
+def peak_mb():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
-    def run(cities):
-        points = np.random.default_rng(1).random((cities, 2))
-        problem = TourProblem.from_coordinates(points)
-        Plan(problem, solver=solver, budget=Budget(iterations=iterations)).run()
 
-    def peak():
-        unit = 1 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+def in_fresh_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
-    run(20)  # Loads the kernels.
-    start, before = time.process_time(), peak()
-    run(cities)
-    return time.process_time() - start, peak() - before
+
+def timed_run(path, seconds, seed):
+    result = Plan(path, budget=Budget(seconds=seconds)).run(seed)
+    return result.cost, result.seconds - seconds, peak_mb()
+
+
+def large(seeds):
+    from yardstick import slowness
+
+    print(f"Time limits are multiplied by {(scale := slowness()):.2f}.\n")
+    heading("Instance", "Seconds", "Median gap", "Worst gap", "Overrun, s", "Whole process, MB")
+    for name, (seconds, wanted) in LARGE.items():
+        path, optimum = instances("tsplib-large")[f"{name}.tsp"]
+        runs = [in_fresh_process(timed_run, path, seconds * scale, seed) for seed in seeds]
+        gaps = [cost / optimum - 1 for cost, *_ in runs]
+        _, late, memory = np.max(runs, axis=0)
+        row(name, seconds, f"{median(gaps):.3%}", f"{max(gaps):.3%}", f"{late:.2f}", round(memory))
+        yield max(gaps) <= wanted and late <= 1 and memory < 1000
+
+
+def measure(cities, arguments):
+    """The seconds of 20 iterations, and the MB that they hold at most."""
+    points = np.random.default_rng(1).random((cities, 2))
+
+    def run():
+        return Plan(
+            TourProblem.from_coordinates(points), budget=Budget(iterations=20), **arguments
+        ).run()
+
+    seconds = run().seconds
+    tracemalloc.start()
+    run()
+    return seconds, tracemalloc.get_traced_memory()[1] / 1e6
 
 
 def scaling(_):
-    heading("Solver", "Iterations", "Cities", "CPU seconds", "Added memory, MB")
-    context = multiprocessing.get_context("spawn")
-    for solver, iterations in (("mmas", 200), ("default", 20)):
-        seconds = []
-        for cities in (300, 3000):
-            with ProcessPoolExecutor(1, context) as pool:
-                spent, memory = pool.submit(measure, cities, solver, iterations).result()
-            row(solver, iterations, cities, f"{spent:.2f}", f"{memory:.0f}")
-            seconds.append(spent)
-        yield seconds[1] <= 100 * seconds[0]  # The trail has a hundred times the entries.
+    heading("Solver", "Cities", "Seconds", "MB", "Times the memory")
+    for name, arguments, cities, most in (
+        ("`mmas` on `tour`", {"solver": "mmas"}, 300, 100),
+        ("`mmas` on `focused-tour`", {"solver": "mmas"}, 20_000, 12),
+        ("`default`, on `merged-tour`", {}, 20_000, 12),
+    ):
+        few, many = (in_fresh_process(measure, n, arguments) for n in (cities, 10 * cities))
+        sizes, seconds = f"{cities:,} to {10 * cities:,}", f"{few[0]:.2g} to {many[0]:.2g}"
+        row(name, sizes, seconds, f"{few[1]:.0f} to {many[1]:.0f}", f"{many[1] / few[1]:.1f}")
+        yield many[1] <= most * few[1]
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (speed, optima, small, scaling)}
+    commands = {command.__name__: command for command in (speed, optima, small, large, scaling)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -128,7 +128,12 @@ def sum_arcs(table: Floats, size: int, layers: Indices, totals: Floats) -> None:
 
 @inline
 def _store(
-    gain: float, limits: Floats, per_scale: float, tolerance: float, storage: Floats, violation: Floats
+    gain: float,
+    limits: Floats,
+    per_scale: float,
+    tolerance: float,
+    storage: Floats,
+    violation: Floats,
 ) -> None:
     """Add a period's `gain` to each ant's storage, and apply that period's `limits`."""
     lowest, highest, spill_level, outside = limits[0], limits[1], limits[2], False

@@ -10,8 +10,8 @@ from framework_reservoir.graphs._grid_graph import GridGraph, kernels, levels
 from framework_reservoir.model._repair import decisions_of, to_schedules
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
-from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.model._system import System, turbine_limit
+from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.objectives._hydropower import ROUNDING, Hydropower
 
 

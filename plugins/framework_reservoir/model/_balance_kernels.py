@@ -26,7 +26,7 @@ _START, _END = -1.0, 1.0  # the sign of the evaporation term at each end of a pe
 
 
 class Evaporation(NamedTuple):
-    """e/2 for each period, and the area `Curve`. Without evaporation, `breaks` is empty."""
+    """e/2 for each period, and the area `Curve`. Kernels take None for no evaporation."""
 
     half_depth: Floats
     breaks: Floats
@@ -41,30 +41,31 @@ class Structures(NamedTuple):
     """The storage at which an overflow spillway passes any flow, or infinity."""
     demand: Floats
     """Of all withdrawals."""
-    breaks: Floats
-    coefficients: Floats
-    """The outlet's `Curve`. It is empty if the level does not matter, as when gates can spill."""
 
 
 @functools.lru_cache(maxsize=256)
 def structures_of(reservoir: Reservoir) -> Structures:
     """A reservoir's structures, as `repair` takes them."""
     never = np.full(len(reservoir.inflow), np.inf)
-    outlet = None if reservoir.spill and not reservoir.overflow else reservoir.outlet
     return Structures(
         -never if reservoir.dead is None else reservoir.dead,
         reservoir.storage_max - reservoir.tolerance / 2 if reservoir.overflow else never,
         total_demand(reservoir),
-        *((outlet.breaks, outlet.coefficients) if outlet else (np.empty(0), np.empty((0, 0)))),
     )
 
 
+def outlet_of(reservoir: Reservoir) -> tuple[Floats, Floats] | None:
+    """The outlet's `Curve`, or None if the level does not matter, as when gates can spill."""
+    outlet = None if reservoir.spill and not reservoir.overflow else reservoir.outlet
+    return (outlet.breaks, outlet.coefficients) if outlet else None
+
+
 @functools.lru_cache(maxsize=256)
-def evaporation_of(reservoir: Reservoir) -> Evaporation:
-    """A reservoir's evaporation, as the kernels take it."""
+def evaporation_of(reservoir: Reservoir) -> Evaporation | None:
+    """A reservoir's evaporation, as the kernels take it. For None, Numba leaves out its code."""
     area = reservoir.area
     if reservoir.evaporation is None or area is None:
-        return Evaporation(np.zeros(len(reservoir.inflow)), np.empty(0), np.empty((0, 0)))
+        return None
     return Evaporation(reservoir.evaporation / 2, area.breaks, area.coefficients)
 
 
@@ -84,7 +85,7 @@ def _curve(breaks: Floats, coefficients: Floats, storage: float) -> float:
 
 @helper
 def curve_at(breaks: Floats, coefficients: Floats, storages: Floats, values: Floats) -> None:
-    """Fill `values` with the curve at each storage. For a single polynomial, the loops vectorise."""
+    """Fill `values` with the curve at each storage. For one polynomial, the loops vectorise."""
     if len(breaks) > 2:
         for k in range(len(values)):
             values[k] = _curve(breaks, coefficients, storages[k])
@@ -112,18 +113,18 @@ def _solve(breaks: Floats, coefficients: Floats, depth: float, water: float) -> 
 
 
 @inline
-def _indication(evaporation: Evaporation, period: int, storage: float, sign: float) -> float:
+def _indication(evaporation: Evaporation | None, period: int, storage: float, sign: float) -> float:
     """storage + sign * e/2 * A(storage)."""
-    if len(evaporation.breaks) == 0:
+    if evaporation is None:
         return storage
     area = _curve(evaporation.breaks, evaporation.coefficients, storage)
     return float(storage + sign * evaporation.half_depth[period] * area)
 
 
 @inline
-def _storage(evaporation: Evaporation, period: int, water: float, sign: float) -> float:
+def _storage(evaporation: Evaporation | None, period: int, water: float, sign: float) -> float:
     """The storage whose indication is `water`."""
-    if len(evaporation.breaks) == 0:
+    if evaporation is None:
         return water
     depth = sign * evaporation.half_depth[period]
     return _solve(evaporation.breaks, evaporation.coefficients, depth, water)
@@ -131,7 +132,11 @@ def _storage(evaporation: Evaporation, period: int, water: float, sign: float) -
 
 @kernel
 def balance(
-    evaporation: Evaporation, gain: Floats, spill_level: Floats, overflow: Floats, storage: Floats
+    evaporation: Evaporation | None,
+    gain: Floats,
+    spill_level: Floats,
+    overflow: Floats,
+    storage: Floats,
 ) -> None:
     """Fill `storage[1:]` from each period's `gain`, which is its inflow less its outflow.
 
@@ -148,8 +153,9 @@ def balance(
 
 @kernel
 def repair(
-    evaporation: Evaporation,
+    evaporation: Evaporation | None,
     structures: Structures,
+    outlet: tuple[Floats, Floats] | None,
     inflow: Floats,
     withdrawn: Floats,
     limits: Floats,
@@ -166,7 +172,6 @@ def repair(
     limits are kept and the outflow limits are broken.
     """
     periods, ants = inflow.shape
-    breaks, coefficients = structures.breaks, structures.coefficients
     # Backwards: `bounds` gets the least and the greatest storage from which the rest of the
     # horizon is feasible. The least assumes the least outflow, and the greatest the greatest.
     for side in range(2):
@@ -182,10 +187,10 @@ def repair(
                 start = _storage(evaporation, period, water, _START)
                 if side and end >= structures.crest[period]:
                     start = highest
-                elif side and len(breaks):
+                elif outlet is not None and side:
                     # The outlet passes less from a lower start, which must then be lower still.
                     for _ in range(_OUTLET_ROUNDS):
-                        closed = outflow * (1 - _curve(breaks, coefficients, min(start, highest)))
+                        closed = outflow * (1 - _curve(*outlet, min(start, highest)))
                         start, before = _storage(evaporation, period, water - closed, _START), start
                         if start >= before:
                             break
@@ -197,8 +202,8 @@ def repair(
         least, dead = limits[2, period], structures.dead[period]
         for ant in range(ants):
             most = limits[3, period]
-            if len(breaks):
-                most *= _curve(breaks, coefficients, storage[period, ant])
+            if outlet is not None:
+                most *= _curve(*outlet, storage[period, ant])
             most += withdrawn[period, ant]
             water = _indication(evaporation, period, storage[period, ant], _START)
             water += inflow[period, ant]
@@ -217,7 +222,11 @@ def repair(
 
 @kernel
 def reachable_storage(
-    evaporation: Evaporation, least_gain: Floats, most_gain: Floats, limits: Floats, span: Floats
+    evaporation: Evaporation | None,
+    least_gain: Floats,
+    most_gain: Floats,
+    limits: Floats,
+    span: Floats,
 ) -> None:
     """Fill the two rows of `span` with the least and greatest storage that a period can end in.
 
@@ -235,8 +244,8 @@ def reachable_storage(
 
 @kernel
 def put_off_spill(
-    upper: Evaporation,
-    lower: Evaporation,
+    upper: Evaporation | None,
+    lower: Evaporation | None,
     gain: Floats,
     levels: Floats,
     storage: Floats,
@@ -259,7 +268,9 @@ def put_off_spill(
 
 
 @kernel
-def carry_offsets(evaporation: Evaporation, storage: Floats, anew: Flags, offsets: Floats) -> None:
+def carry_offsets(
+    evaporation: Evaporation | None, storage: Floats, anew: Flags, offsets: Floats
+) -> None:
     """Let each offset from the trajectory `storage` shrink by the extra evaporation that it causes.
 
     An ant that holds such an offset has the trajectory's own outflow. `offsets` has a column an
@@ -279,7 +290,7 @@ def carry_offsets(evaporation: Evaporation, storage: Floats, anew: Flags, offset
 
 @kernel
 def follow_limits(
-    evaporation: Evaporation,
+    evaporation: Evaporation | None,
     storage: Floats,
     slopes: Floats,
     anew: Flags,

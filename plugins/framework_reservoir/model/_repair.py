@@ -113,6 +113,7 @@ def to_schedules(
             kernels.repair(
                 kernels.evaporation_of(reservoir),
                 kernels.structures_of(reservoir),
+                kernels.outlet_of(reservoir),
                 inflow - reservoir.loss[:, None],
                 withdrawal[own].sum(axis=0),
                 limits_of(reservoir, least_release[index]),

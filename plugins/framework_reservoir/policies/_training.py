@@ -11,11 +11,11 @@ from framework_reservoir.model._flows import decision_rows, flows_of
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.policies._basis import Basis
 from framework_reservoir.policies._form import PolicyForm
+from framework_reservoir.policies._operating_loop import Run, some_of
 from framework_reservoir.policies._operator import Operator, schedules_of
 from framework_reservoir.policies._policy import Policy, PolicySchedule
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._variables import Variables, uses_in
-from framework_reservoir.policies._operating_loop import Run, some_of
 
 _LEAST_BATCH, _BATCH_DECISIONS = 4, 100_000  # so that a batch's schedules stay in the cache
 
