@@ -66,11 +66,15 @@ class ItemExchange(LocalSearch):
 
         taken = np.ascontiguousarray(graph.decode(paths)[:, self._order])
         improved = np.full((len(paths), graph.max_steps), -1)
-        tasks, moves = min(len(paths), self.search.threads), self.moves or sys.maxsize
+        search, moves = getattr(self, "search", None), self.moves or sys.maxsize
+        tasks = min(len(paths), search.threads) if search else 1
 
         def improve_some(task: int, thread: int) -> None:
             ants = slice(task * len(paths) // tasks, (task + 1) * len(paths) // tasks)
             improve_all(self._workspaces[thread], taken[ants], moves, self._order, improved[ants])
 
-        self.search.in_threads(improve_some, tasks)
+        if search:
+            search.in_threads(improve_some, tasks)
+        else:  # it is called by hand, outside a run
+            improve_some(0, 0)
         return improved

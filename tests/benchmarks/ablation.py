@@ -8,7 +8,7 @@ import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 
-from yardstick import DATA
+from yardstick import case
 
 from framework import solve
 
@@ -19,7 +19,7 @@ OPTIMA = {
     "Dez hydropower, 60": ("dez", "hydropower", 60, 7.3752),
     "Dez hydropower, 240": ("dez", "hydropower", 240, 20.6261),
     "Dez hydropower, 480": ("dez", "hydropower", 480, 45.4084),
-    "Folsom supply, 1,344": (DATA.parent / "cases" / "folsom.toml", None, None, 2.187644),
+    "Folsom supply, 1,344": ("folsom", None, None, 2.187644),
     "`four-reservoir`": ("four-reservoir", None, None, -401.3),
     "`four-reservoir-continuous`": ("four-reservoir-continuous", None, None, -308.2915),
     "`ten-reservoir`": ("ten-reservoir", None, None, -1194.44),
@@ -37,7 +37,7 @@ OTHERS = {
 def gap(name, options, seed):
     source, objective, periods, optimum = OPTIMA[name]
     result = solve(
-        source, objective=objective, periods=periods, seed=seed, reference=False, **options
+        case(source), objective=objective, periods=periods, seed=seed, reference=False, **options
     )
     return 100 * (result.cost - optimum) / abs(optimum) if result.feasible else math.inf
 

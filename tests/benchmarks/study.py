@@ -1,6 +1,6 @@
 """Print a study's overhead and what a second worker gains: python tests/benchmarks/study.py
 
-It needs two idle cores and the Dez data. `--quick` only shows that the script works.
+It needs two idle cores. `--quick` only shows that the script works.
 """
 
 import argparse
@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+
+from yardstick import dez_case
 
 from framework import run_study
 from framework.study import report_study
@@ -88,7 +90,7 @@ def main(case, quick):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--case", default="dez")
+    parser.add_argument("--case", default=dez_case())
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     arguments = parser.parse_args()

@@ -8,14 +8,14 @@ import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 
-from yardstick import DATA
+from yardstick import case
 
 from framework import solve
 
 PROBLEMS = {
     "Dez, 60": ("dez", 60),
     "Dez, 240": ("dez", 240),
-    "Folsom, 480": (DATA.parent / "cases" / "folsom.toml", 480),
+    "Folsom, 480": ("folsom", 480),
 }
 SOLVERS = {
     "Default": {},
@@ -26,7 +26,9 @@ SOLVERS = {
 
 
 def index(source, periods, **options):
-    result = solve(source, periods=periods, objective="sustainability", reference=False, **options)
+    result = solve(
+        case(source), periods=periods, objective="sustainability", reference=False, **options
+    )
     return -result.cost if result.feasible else -math.inf
 
 

@@ -1,6 +1,7 @@
 """Two threads against one: FRAMEWORK_DATA=... python tests/benchmarks/threads.py [NAME...]
 
-Each seed runs with one thread and then with two, and must give the same history.
+Each seed runs with one thread and then with two, and must give the same history. Without the data
+sets, it runs two built-in cases.
 """
 
 import statistics
@@ -23,9 +24,12 @@ RUNS = {
     ),
     "X-n502-k39, no local search": (DATA / "cvrplib" / "X-n502-k39.vrp", 5000, {"solver": "mmas"}),
 }
+BUILT_IN = {"workshop": 3000, "parcels": 20_000}
 
 
 def plan_of(name):
+    if name in BUILT_IN:
+        return Plan(name, budget=Budget(BUILT_IN[name]))
     if name == "Folsom":
         sys.path.append(".")
         from tests.reservoir.policies.test_folsom import folsom
@@ -38,11 +42,10 @@ def plan_of(name):
 def main(names):
     print("| Problem | One thread, s | Two, s | Times as fast | Least | Most |")
     print("|---|--:|--:|--:|--:|--:|")
-    for name in names or [*RUNS, "Folsom"]:
+    for name in names or ([*RUNS, "Folsom"] if (DATA / "qaplib").exists() else BUILT_IN):
         plan, turns = plan_of(name), []
-        plan.run(
-            0, threads=2, observers=[lambda run: run.iterations > 2 and run.stop()]
-        )  # Loads kernels.
+        # A short run loads the kernels.
+        plan.run(0, threads=2, observers=[lambda run: run.iterations > 2 and run.stop()])
         for seed in range(1, 6):
             one, two = (plan.run(seed, threads=threads) for threads in (1, 2))
             if not np.array_equal(*(run.history["iteration_mean"] for run in (one, two))):

@@ -1,6 +1,6 @@
-"""MMAS and ACS in plain C, which the other benchmarks time in the same run.
+"""What the benchmarks measure on and against: the real reservoirs, and MMAS and ACS in plain C.
 
-They run on the Dez series if that is at hand, and otherwise on the synthetic case.
+The C runs on the Dez series if that is at hand, and otherwise on the synthetic case.
 """
 
 import atexit
@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from framework import InputError, load_problem
+from framework_reservoir import make_problem
 
 DATA = Path(os.environ.get("FRAMEWORK_DATA", "")).resolve()
 STANDARD_SECONDS = 0.4  # of MMAS on formulation 2 over 60 months, to which time limits refer
@@ -27,6 +28,21 @@ def dez_case():
         print("The Dez series is not at hand, so this uses dez-synthetic.", file=sys.stderr)
         return "dez-synthetic"
     return "dez"
+
+
+def folsom_case():
+    """Folsom Lake's 1,344 months of water supply."""
+    if not (file := DATA / "folsom" / "folsom_monthly.csv").exists():
+        sys.exit("Set FRAMEWORK_DATA to a folder that holds folsom/folsom_monthly.csv.")
+    columns = {"inflow": "inflow_mcm", "demand": "demand_mcm", "loss": "evaporation_mcm"}
+    lake = {key: {"file": str(file), "column": column} for key, column in columns.items()}
+    lake["storage"] = {"min": 111.01338, "max": 1202.64495, "initial": 740.0892}
+    lake |= {"name": "Folsom", "release": {"min": 0, "max": 1000}, "spill": True}
+    return make_problem(unit="MCM", objective="water-supply", reservoir=lake)
+
+
+def case(name):
+    return folsom_case() if name == "folsom" else name
 
 
 @functools.cache

@@ -65,6 +65,18 @@ def test_a_file_with_a_kernel_can_be_a_plugin_and_then_be_imported(folder):
     assert python(IMPORT, folder).split()[:2] == ["24", "22"]
 
 
+def test_a_run_uses_the_kernels_that_were_compiled_ahead(tmp_path):
+    """Numba numbers a kernel's files by signature, so one that the run could not use gets a second."""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    ahead = "from framework.cli._compiling_ahead import compile_later_kernels as c"
+    python(f"{ahead}; c('framework_reservoir')", **cache)
+    compiled = {file.name.removesuffix(".1.nbc") for file in tmp_path.rglob("*.1.nbc")}
+    python("import framework; framework.solve('dez-synthetic', reference=False)", **cache)
+    again = {file.name.removesuffix(".2.nbc") for file in tmp_path.rglob("*.2.nbc")}
+    assert len(compiled) > 3
+    assert not compiled & again
+
+
 def hash_of(source):
     exec(f"import numba, numpy as np\n{source}", names := {"__name__": "cell"})
     return code_hash(names["f"])

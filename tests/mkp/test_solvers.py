@@ -45,12 +45,13 @@ def test_small_instances_reach_the_optimum_of_brute_force(case, solver):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_every_rule_runs_and_gains_from_the_local_search(rule):
+    options = {"solver": rule, "evaluations": 200, "reference": False}
     plain, helped = (
-        solve("cargo", solver=rule, local_search=search, evaluations=200, reference=False)
+        [solve("cargo", local_search=search, seed=seed, **options) for seed in range(1, 6)]
         for search in (None, "item-exchange")
     )
-    assert (plain.feasible, helped.feasible) == (True, True)
-    assert helped.cost < plain.cost
+    assert all(result.feasible for result in plain + helped)
+    assert sum(result.cost for result in helped) < sum(result.cost for result in plain)
     assert (
         solve(KnapsackProblem([1], [2], 1), solver=rule, iterations=60, reference=False).cost == 0
     )

@@ -74,6 +74,28 @@ def test_paths_decode_and_score_as_the_simulator_says(graph, feasible_only):
         np.testing.assert_allclose(tabulated[1], violation, rtol=1e-7)
 
 
+@pytest.mark.parametrize("spill", [False, True])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"capacity_mw": 300.0}, {"max_turbine_m3s": 150.0}, {"min_power_mw": 200.0}],
+    ids=lambda changes: "".join(changes) or "plain",
+)
+def test_the_kernel_for_hydropower_on_releases_gives_the_equations_cost(spill, changes):
+    dez = load_problem("dez-synthetic").first_periods(9)
+    lake = replace(dez.reservoirs[0], spill=spill, initial=(3000, 3000))
+    problem = replace(dez, reservoirs=(replace(lake, plant=replace(lake.plant, **changes)),))
+    grid = built(problem, "release", "hydropower")
+    assert grid._plant
+    paths = wander(grid, 300)
+    (costs, violations), schedules = grid.score(paths), grid.decode(paths)
+    sound = np.array([not oracle.faults(problem, "hydropower", schedules[k]) for k in range(300)])
+    assert 0 < sound.sum() < 300
+    assert np.array_equal(violations == 0, sound)
+    expected = [oracle.cost(problem, "hydropower", schedules[k]) for k in np.flatnonzero(sound)]
+    assert costs[sound] == pytest.approx(expected, abs=1e-10)
+    np.testing.assert_allclose((costs, violations), grid.objective.score(problem, schedules), 1e-9)
+
+
 @pytest.mark.parametrize("graph", GRAPHS)
 def test_feasible_only_ants_never_break_a_limit_of_one_reservoir(graph):
     for seed in range(60):

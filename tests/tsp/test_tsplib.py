@@ -252,7 +252,11 @@ main(sys.argv[1:])
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on a process")
 @pytest.mark.parametrize(
     ("cities", "message"),
-    [("900000000", "900,000,000, and the limit is 10,000"), ("10000", "needs 49,995,000")],
+    [
+        ("900000000", "900,000,000, and the limit is 250,000"),
+        ("200000", "200,000, and the limit is 10,000"),
+        ("10000", "needs 49,995,000"),
+    ],
 )
 def test_a_header_that_claims_too_much_takes_no_memory(write, monkeypatch, cities, message):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # Each thread reserves a buffer.
