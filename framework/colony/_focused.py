@@ -49,8 +49,7 @@ class FocusedGraph(PermutationGraph):
     References
     ----------
     .. [1] R. Skinderowicz (2022). "Improving Ant Colony Optimization efficiency for solving large
-       TSP instances". Applied Soft Computing 120. This citation is from memory and has not been
-       checked.
+       TSP instances". Applied Soft Computing, article 108653.
     """
 
     def lay_out(  # type: ignore[override]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _COLOUR = "#2a6f97"
 _LABELLED = 60  # with more cities, their names would hide the tour
+_DOTTED = 2000  # and with more than these, so would their dots
 
 
 def draw_map(
@@ -37,8 +38,10 @@ def draw_map(
         places[places[:, 0] > 180, 0] -= 360
     stops, names = ends.stops(np.asarray(tour)), labels.shown(len(places))
     x, y = places[stops].T
-    axes.plot(*(_cut_at_date_line(x, y) if on_globe else (x, y)), color=_COLOUR, linewidth=1)
-    axes.plot(x, y, ".", color="black", markersize=7 if len(places) <= _LABELLED else 2.5)
+    width = min(max(np.sqrt(_DOTTED / len(places)), 0.25), 1)
+    axes.plot(*(_cut_at_date_line(x, y) if on_globe else (x, y)), color=_COLOUR, linewidth=width)
+    if len(places) <= _DOTTED:
+        axes.plot(x, y, ".", color="black", markersize=7 if len(places) <= _LABELLED else 2.5)
     if not symmetric and (np.ptp(x) or np.ptp(y)):
         legs = (x[:-1], y[:-1], np.diff(x), np.diff(y))
         axes.quiver(*legs, angles="xy", scale_units="xy", scale=1, width=0.003, color=_COLOUR)

@@ -66,7 +66,7 @@ def test_a_file_with_a_kernel_can_be_a_plugin_and_then_be_imported(folder):
 
 
 def test_a_run_uses_the_kernels_that_were_compiled_ahead(tmp_path):
-    """Numba numbers a kernel's files by signature, so one that the run could not use gets a second."""
+    """Numba numbers its files by signature, so a kernel that does not fit gets a second."""
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     ahead = "from framework.cli._compiling_ahead import compile_later_kernels as c"
     python(f"{ahead}; c('framework_reservoir')", **cache)

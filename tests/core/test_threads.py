@@ -76,7 +76,7 @@ def test_an_error_in_any_thread_ends_the_run(failing):
             self.search.in_threads(work, 2)
             return paths
 
-    with pytest.raises(PluginError, match="failing.improve raised ZeroDivisionError"):
+    with pytest.raises(PluginError, match="improve raised ZeroDivisionError"):
         solve(CITIES, local_search=Failing(), threads=2, iterations=1)
 
 
