@@ -13,12 +13,12 @@ class BeamAco(MaxMinAntSystem):
     branches: int = parameter(2, "Next steps that are drawn for each partial tour.", ge=1)
 
     def construct_paths(self, graph, weights, rng, ants):
-        distances = graph.problem.distances
+        distances, cities = graph.problem.distances, graph.problem.cities
         # A city that is not yet reached will add at least half of its two shortest legs.
         least = np.partition(distances, 2, axis=1)[:, 1:3].mean(axis=1)
-        beam = graph.extend(weights, rng, np.full((1, graph.steps), -1), steps=1)
-        for step in range(1, graph.steps):
-            parents = np.resize(beam, (ants * self.branches, graph.steps))
+        beam = graph.extend(weights, rng, np.full((1, cities), -1), steps=1)
+        for step in range(1, cities):
+            parents = np.resize(beam, (ants * self.branches, cities))
             children = np.unique(graph.extend(weights, rng, parents, steps=1), axis=0)
             here, there = children[:, :step], children[:, 1 : step + 1]
             bound = (distances[here, there] - least[there]).sum(axis=1)

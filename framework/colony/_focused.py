@@ -29,6 +29,7 @@ class FocusedGraph(PermutationGraph):
     has no candidate left, or has taken 1,000 steps. It then visits the other nodes in the source's
     order. The iteration's best tour becomes the source, unless it is worse. The first iteration has
     only one path, the first source, so that a local search has to improve only one tour throughout.
+    A warm start makes a second.
 
     The trail lies on the candidate lists: column k of row i is the arc to ``candidates[i, k]``.
     There is one more column, which no ant reads, and `arcs` puts there each arc that is on no list.
@@ -75,6 +76,8 @@ class FocusedGraph(PermutationGraph):
         self.steps = self.mean_options = max(listed, 1)
         self._new_edges = int(new_edges)
         self._take_source(source)
+        # A warm start takes the first path's place, and must not displace a better source.
+        self._first_paths = 1 + (hasattr(self, "search") and self.search.best_solution is not None)
 
     @property
     def source(self) -> Indices:
@@ -86,7 +89,7 @@ class FocusedGraph(PermutationGraph):
 
     def walk(self, weights: "Weights", rng: np.random.Generator, ants: int) -> Indices:
         if hasattr(self, "search") and self.search.last_iteration is None:
-            return self.source[None].astype(np.int64)
+            return np.tile(self.source.astype(np.int64), (min(self._first_paths, ants), 1))
         return self._walk(weights, rng, np.empty((ants, 0), np.int64), _MOST_STEPS)
 
     def detours(self, weights: "Weights", rng: np.random.Generator, ants: int) -> Indices:

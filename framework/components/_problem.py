@@ -102,7 +102,7 @@ class Problem(ABC):
             keys are `rule`, `heuristic`, `local_search`, `refinement`, `form`, `evaluations` and
             `parameters`, whose own keys have the form ``owner.parameter``. `for_rule` has more
             such parameters under the name of each rule that they are for. `plain_graph` takes the
-            place of `graph` where the user turns off a part of the colony, or brings one.
+            place of `graph` where the user turns off the local search, or brings a part.
         """
 
     def first_periods(self, periods: int) -> Self:

@@ -22,7 +22,9 @@ class Islands(MultiColony):
     topology: Literal["ring", "best"] = parameter("ring", "Send to the next, or the best to all.")
 
     def solve(self, search: Any) -> None:
-        colonies = [self.new_colony() for _ in range(self.islands)]
+        colonies = [self.new_colony()]
+        while len(colonies) < self.islands and not search.out_of_time:  # large ones take seconds
+            colonies.append(self.new_colony())
         for turn in count(1):
             due = self.interval and turn % self.interval == 0
             latest = [colony.last_iteration if due else None for colony in colonies]

@@ -112,7 +112,10 @@ def check_cities(count: int, matrix: bool = False) -> None:
         raise InputError("A tour needs at least one city.")
     check_limit("cities", count, MAX_CITIES)
     if matrix:
-        advice = "More cities need coordinates, and the graph 'focused-tour' or 'merged-tour'."
+        advice = (
+            "For more, give coordinates, and use nothing that needs the matrix: not the graph "
+            "'tour', not --no-road, and no plugin that reads `distances`."
+        )
         check_limit("cities for a full matrix of distances", count, MAX_MATRIX_CITIES, advice)
 
 

@@ -79,9 +79,11 @@ def _in_space(places: Places) -> Floats:
         points = np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         )
-    # A tree cannot part cities at one point, and their lists would all name the same few.
+    # A tree cannot part cities at one point, and their lists would all name the same few. So each
+    # is moved by a few hundred units of rounding, which centring keeps small beside their spacing.
+    points -= np.median(points, axis=0)
     size = np.abs(points[:, :axes]) + (np.median(np.abs(points).max(axis=1)) or 1e-30)
-    points[:, :axes] += 1e-11 * size * np.random.default_rng(0).random(size.shape)
+    points[:, :axes] += 1e-13 * size * np.random.default_rng(0).random(size.shape)
     return points
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from framework import Flags, Floats, Indices, parameter
+from framework.toolkit import check_limit
 from framework_tsp._distances import Places
 
 
@@ -26,6 +27,8 @@ class Neighbours:
     def lists(self, count: int, directions: int) -> tuple[Indices, Floats]:
         """What `neighbour_lists` gives, and the distances to those neighbours."""
         distances = self.distances
+        entries = len(distances) * min(count, len(distances) - 1)
+        check_limit("neighbours of all cities", entries, advice="Use fewer `neighbours`.")
         if isinstance(distances, Places):
             lists, lengths = self._nearest.lists(count, directions)
             dummy = distances.to_dummy

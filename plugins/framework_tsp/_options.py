@@ -64,6 +64,15 @@ class TourOptions(Problem):
         vars(self).pop("_places", None)
         vars(self)["_places" if isinstance(distances, Places) else "distances"] = distances
 
+    @classmethod
+    def _as_expected(cls, distances: Floats | Places) -> Floats | Places:
+        """A subclass that takes the distances into its own hands expects a matrix."""
+        theirs = cls.__mro__[: cls.__mro__.index(TourOptions) - 1]  # those before `TourProblem`
+        own = any({"__init__", "distances"} & vars(base).keys() for base in theirs)
+        if own and isinstance(distances, Places) and len(distances) <= MAX_MATRIX_CITIES:
+            return distances.matrix()
+        return distances
+
     @property
     def _between(self) -> Floats | Places:
         """The distances, without making a matrix. One that exists counts, as it may be edited."""
@@ -110,7 +119,7 @@ class TourOptions(Problem):
         elif ALL_METRICS[metric].spherical and self._labels.north is None:
             problem._labels.notes.append("The first coordinate is taken as the latitude.")
         problem.coordinates = problem._labels.for_metric(self.coordinates, metric)
-        problem.distances = distances_of(problem.coordinates, metric)
+        problem.distances = self._as_expected(distances_of(problem.coordinates, metric))
         if self._lacks_roads:
             problem.distances = np.where(self.distances == np.inf, np.inf, problem.distances)
         problem.metric = metric

@@ -160,10 +160,7 @@ class TourProblem(TourOptions):
 
     @classmethod
     def _of(cls, instance: tsplib.Instance, labels: Labels) -> Self:
-        points, distances = instance.coordinates, instance.distances
-        own = cls.__init__ is not TourProblem.__init__  # then it expects a matrix
-        if own and isinstance(distances, Places) and len(distances) <= MAX_MATRIX_CITIES:
-            distances = distances.matrix()
+        points, distances = instance.coordinates, cls._as_expected(instance.distances)
         problem = cls(distances, None if points is None else points[:, :2], instance.name)
         if problem._labels.cautions:  # it mirrored a triangle of zeros that an ATSP file means
             problem.distances, problem.symmetric = instance.distances, False
@@ -247,19 +244,18 @@ class TourProblem(TourOptions):
         return tour
 
     def describe(self) -> dict[str, Any]:
-        distance = None
-        if self.cities <= MAX_MATRIX_CITIES:
-            roads = ~np.eye(self.cities, dtype=np.bool_) & (self.distances < np.inf)
-            apart = self.distances[roads] if roads.any() else [0]
-            distance = {f.__name__: float(f(apart)) for f in (np.min, np.mean, np.max)}
-        return super().describe() | {
+        description = super().describe() | {
             "cities": self.cities,
             "symmetric": self.symmetric,
             "metric": self.metric,
             "coordinates": self.coordinates is not None,
-            "distance": distance,
-            "notes": self.notes()[1:],
         }
+        if self.cities <= MAX_MATRIX_CITIES:
+            roads = ~np.eye(self.cities, dtype=np.bool_) & (self.distances < np.inf)
+            apart = self.distances[roads] if roads.any() else [0]
+            measures = (np.min, np.mean, np.max)
+            description["distance"] = {f.__name__: float(f(apart)) for f in measures}
+        return description | {"notes": self.notes()[1:]}
 
     def notes(self) -> list[str]:
         cities = "1 city" if self.cities == 1 else f"{self.cities} cities"

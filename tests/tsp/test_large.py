@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -60,6 +61,14 @@ def test_the_tree_finds_the_nearest_cities(metric):
     assert all(len({city, *row}) == 9 for city, row in enumerate(lists))
 
 
+@pytest.mark.parametrize("moved", [300, 100])
+def test_the_tree_finds_the_nearest_cities_far_from_the_origin(moved):
+    points = scattered(300)
+    points[:moved] += 1e13 if moved == 300 else 1e10
+    lengths = Neighbours(Places(points, "euclidean")).lists(8, 0)[1]
+    assert lengths == pytest.approx(np.sort(euclidean(points))[:, 1:9], rel=1e-12)
+
+
 def test_the_tree_finds_the_directions_that_the_matrix_gives():
     rng = np.random.default_rng(2)
     points = np.repeat(rng.uniform(0, 1000, (12, 2)), 30, axis=0) + rng.normal(size=(360, 2))
@@ -116,6 +125,46 @@ def test_islands_and_a_warm_start(lean, graph):
     good = solve(problem, evaluations=500)
     assert solve(problem, graph=graph, start=good.solution, iterations=3).cost <= good.cost
     assert solve(problem, graph=graph, solver="islands", iterations=30).feasible
+
+
+@each_graph
+def test_a_poor_warm_start_does_not_displace_the_greedy_tour(lean, graph):
+    problem, options = TourProblem.from_coordinates(scattered(150)), {"local_search": "none"}
+    greedy = solve(problem, graph=graph, iterations=1, **options).cost
+    assert solve(problem, graph=graph, start=np.arange(150), iterations=3, **options).cost <= greedy
+
+
+@each_graph
+@pytest.mark.parametrize("example", ["beam_aco", "iterated_ants"])
+def test_rules_that_build_their_own_paths(lean, graph, example):
+    points, plugin = scattered(40), Path(__file__).parents[2] / "docs/examples" / f"{example}.py"
+    options = {"solver": example.replace("_", "-"), "plugins": [plugin], "iterations": 3}
+    result = solve(TourProblem.from_coordinates(points), graph=graph, **options)
+    assert sorted(result.solution) == list(range(40))
+    assert result.cost == pytest.approx(perimeter(points[result.solution]))
+
+
+def test_islands_make_no_more_colonies_once_the_time_is_up(monkeypatch):
+    built, build = [], FocusedTourGraph.build
+    monkeypatch.setattr(FocusedTourGraph, "build", lambda self: built.append(build(self)))
+    problem = TourProblem.from_coordinates(scattered(150))
+    assert solve(problem, graph="focused-tour", solver="islands", seconds=1e-9).feasible
+    assert len(built) == 1
+
+
+def test_a_subclass_that_keeps_its_own_distances_gets_a_matrix(lean):
+    class Doubled(TourProblem):
+        distances = property(lambda self: self._doubled)
+
+        @distances.setter
+        def distances(self, matrix):
+            self._doubled = 2 * matrix
+
+    points = scattered(40, "EUC_2D")
+    for metric in ("euclidean", "EUC_2D"):
+        problem = Doubled.from_coordinates(points, metric)
+        result = solve(problem, iterations=2, options={"metric": "euclidean"})
+        assert result.cost == pytest.approx(2 * perimeter(points[result.solution]))
 
 
 def test_a_merged_tour_is_never_longer_than_its_source(lean):
@@ -191,10 +240,12 @@ def test_what_cannot_work_is_refused_by_name():
             return 2 * super().evaluate(problem, solutions)
 
     large = TourProblem.from_coordinates(scattered(10_001))
-    with pytest.raises(InputError, match=r"full matrix.*10,001.*focused-tour"):
+    with pytest.raises(InputError, match=r"full matrix.*10,001.*plugin that reads"):
         _ = large.distances
     with pytest.raises(InputError, match="full matrix"):
         solve(large, graph="tour")
+    with pytest.raises(InputError, match="Use fewer `neighbours`"):
+        solve(large, parameters={"neighbours": 10_000})
     with pytest.raises(InputError, match=r"asymmetric. Use --graph tour"):
         solve(TourProblem([[0, 1, 9], [9, 0, 1], [1, 9, 0]]), graph="focused-tour")
     with pytest.raises(InputError, match="Use --graph focused-tour"):
