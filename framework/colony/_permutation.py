@@ -78,7 +78,8 @@ class PermutationGraph(Graph):
         tours = np.empty((len(given), size), dtype=np.int32)
         scratch = (np.empty(size + 1, dtype=np.int32), np.empty_like(tours), np.empty(tours.shape))
         packed, ranking = weights.pack(rng), Ranking(*self._ranking)
-        ranked = listed >= 2 and not packed.transition and bool(packed.q0 or not packed.xi)
+        fits = packed.alpha == 1.0 if packed.q0 else not packed.xi
+        ranked = listed >= 2 and not packed.transition and fits
         if ranked and packed.q0:
             sort_candidates(packed, ranking)
         elif ranked:

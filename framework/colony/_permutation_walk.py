@@ -58,8 +58,8 @@ def rank_candidates(packed: Packed, candidates: Indices, ranking: Ranking) -> No
 
 @inline
 def _weight(packed: Packed, tau: float, here: int, node: int) -> float:
-    power = tau if packed.alpha == 1.0 else tau**packed.alpha
-    return float(power * packed.heuristic_weight[np.uint64(here), np.uint32(node)])
+    """For alpha 1. With a test of alpha here, the compiler would take the power in either case."""
+    return float(tau * packed.heuristic_weight[np.uint64(here), np.uint32(node)])
 
 
 @kernel
@@ -69,16 +69,19 @@ def sort_candidates(packed: Packed, ranking: Ranking) -> None:
     The local update moves the trail towards tau0. The order changes little from one walk to the
     next, so insertion sort is quick.
     """
+    floor = packed.tau0 if packed.xi else 0.0
     for here in range(len(ranking.nodes)):
         nodes, bounds = ranking.nodes[here], ranking.weights[here]
-        trail, is_sound = packed.rows.pool[packed.rows.slot[here]], True
+        trail, is_sound, is_sorted = packed.rows.pool[packed.rows.slot[here]], True, True
+        last = math.inf
         for k in range(len(nodes)):
-            node, at = nodes[k], k
-            tau = trail[np.uint32(node)]
+            tau = trail[np.uint32(nodes[k])]
             is_sound &= (tau >= 0.0) & (tau < math.inf)
-            bound = (
-                _weight(packed, max(tau, packed.tau0 if packed.xi else 0.0), here, node) * _MARGIN
-            )
+            bound = _weight(packed, tau if tau > floor else floor, here, nodes[k]) * _MARGIN
+            is_sorted &= bound <= last
+            bounds[k] = last = bound
+        for k in range(0 if is_sorted else len(nodes)):
+            node, bound, at = nodes[k], bounds[k], k
             while at and bounds[np.uint64(at - 1)] < bound:
                 nodes[at], bounds[at] = nodes[at - 1], bounds[at - 1]
                 at -= 1
@@ -93,6 +96,13 @@ def _heaviest(packed: Packed, ranking: Ranking, here: int, free: Floats) -> int:
     row = np.uint64(here)
     nodes, bounds = ranking.nodes[row], ranking.weights[row]
     trail, heaviest, greatest, ties = packed.rows.pool[packed.rows.slot[row]], -1, _NEGLIGIBLE, 0
+    # Mostly the first two are the way on and the way back. No branch has to guess which is which.
+    one, other = np.uint32(nodes[0]), np.uint32(nodes[1])
+    first = _weight(packed, trail[one], here, nodes[0]) * free[one]
+    second = _weight(packed, trail[other], here, nodes[1]) * free[other]
+    rival = max(min(first, second), bounds[2] if len(bounds) > 2 else 0.0, _NEGLIGIBLE)
+    if rival < max(first, second) < math.inf:
+        return int(np.int64(nodes[np.uint64(second > first)]))
     for k in range(len(nodes)):
         if bounds[k] < greatest:
             break

@@ -1,11 +1,14 @@
 """Two threads against one: FRAMEWORK_DATA=... python tests/benchmarks/threads.py [NAME...]
 
 Each seed runs with one thread and then with two, and must give the same history. Without the data
-sets, it runs two built-in cases.
+sets, it runs two built-in cases. The last column is what the machine allows at the time: the gain
+from making two runs of one thread at once, in separate processes.
 """
 
+import functools
 import statistics
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from yardstick import DATA
@@ -27,6 +30,7 @@ RUNS = {
 BUILT_IN = {"workshop": 3000, "parcels": 20_000}
 
 
+@functools.cache
 def plan_of(name):
     if name in BUILT_IN:
         return Plan(name, budget=Budget(BUILT_IN[name]))
@@ -39,21 +43,31 @@ def plan_of(name):
     return Plan(problem, budget=Budget(evaluations), **arguments)
 
 
+def run_of(name, seed, threads=1):
+    """The seconds and the history. Seed 0 is a short run, which loads the kernels."""
+    observers = [] if seed else [lambda search: search.iterations > 2 and search.stop()]
+    result = plan_of(name).run(seed, threads=threads, observers=observers)
+    return result.seconds, result.history["iteration_mean"]
+
+
+def turn(name, seed, other_process):
+    (one, history), (two, same) = (run_of(name, seed, threads) for threads in (1, 2))
+    if not np.array_equal(history, same):
+        sys.exit(f"On {name}, the threads changed the run of seed {seed}.")
+    beside = other_process.submit(run_of, name, seed)
+    return one, two, one / two, one / run_of(name, seed)[0] + one / beside.result()[0]
+
+
 def main(names):
-    print("| Problem | One thread, s | Two, s | Times as fast | Least | Most |")
+    print("| Problem | One thread, s | Two, s | Times as fast | Range | Two processes |")
     print("|---|--:|--:|--:|--:|--:|")
-    for name in names or ([*RUNS, "Folsom"] if (DATA / "qaplib").exists() else BUILT_IN):
-        plan, turns = plan_of(name), []
-        # A short run loads the kernels.
-        plan.run(0, threads=2, observers=[lambda run: run.iterations > 2 and run.stop()])
-        for seed in range(1, 6):
-            one, two = (plan.run(seed, threads=threads) for threads in (1, 2))
-            if not np.array_equal(*(run.history["iteration_mean"] for run in (one, two))):
-                sys.exit(f"On {name}, the threads changed the run of seed {seed}.")
-            turns.append((one.seconds, two.seconds, one.seconds / two.seconds))
-        ratios = [ratio for *_, ratio in turns]
-        figures = [*map(statistics.median, zip(*turns, strict=True)), min(ratios), max(ratios)]
-        print(f"| {name} |", " | ".join(f"{x:.2f}" for x in figures), "|", flush=True)
+    with ProcessPoolExecutor(1) as other_process:
+        for name in names or ([*RUNS, "Folsom"] if (DATA / "qaplib").exists() else BUILT_IN):
+            _, *turns = (turn(name, seed, other_process) for seed in range(6))
+            *figures, most = (f"{statistics.median(x):.2f}" for x in zip(*turns, strict=True))
+            low, *_, high = sorted(ratio for _, _, ratio, _ in turns)
+            cells = [name, *figures, f"{low:.2f}–{high:.2f}", most]
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
