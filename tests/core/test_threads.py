@@ -28,7 +28,8 @@ RUNS = {
     "routes": ("parcels", {"evaluations": 3000}),
     "construction alone": ("parcels", {"solver": "mmas"}),
     "knapsack": ("cargo", {}),
-    "operating rule": (dam(policy={"synthetic_years": 300}), {}),
+    "rules in one batch": (dam(policy={"synthetic_years": 100}), {}),
+    "rules in many batches": (dam(policy={"synthetic_years": 2000}), {"iterations": 4}),
 }
 
 

@@ -56,13 +56,24 @@ class Operator:
             len(controlled),
         )
 
+    @property
+    def threads(self) -> int:
+        """The run's threads, once a first simulation has shown that the rules are compiled."""
+        is_ready = self._loops and self._loops.is_compiled and hasattr(self._form, "search")
+        return int(self._form.search.threads) if is_ready else 1
+
     def run(
-        self, values: Mapping[str, Floats], rules: int = 1, first: Any = None, restart: bool = False
+        self,
+        values: Mapping[str, Floats],
+        rules: int = 1,
+        first: Any = None,
+        restart: bool = False,
+        threaded: bool = False,
     ) -> loop.Run:
         """Simulate rules, each of which has a row of `values` for each use that it controls.
 
         `first` are the first storages, by rule and reservoir. With `restart`, every period starts
-        from them.
+        from them. `threaded` shares the rules among the threads.
         """
         system, works = self.system, self._works
         lakes, periods, uses = len(system.reservoirs), system.periods, len(works.uses)
@@ -72,10 +83,8 @@ class Operator:
         columns = columns or {"_": np.zeros(rules * works.rows)}
         if any(len(column) != rules * works.rows for column in columns.values()):
             raise ValueError("the values do not have a row for each rule and use")
-        tasks = 1
-        if self._loops and self._loops.is_compiled and hasattr(self._form, "search"):
-            worth = min(rules, rules * periods * uses // _WORTH_A_THREAD)
-            tasks = max(min(self._form.search.threads, worth), 1)
+        worth = min(rules, rules * periods * uses // _WORTH_A_THREAD) if threaded else 1
+        tasks = max(min(self.threads, worth), 1)
         if self._loops is None:
             loops = loop.GENERAL if uses > 1 else loop.SINGLE
             compiled = works.rows > 0 or periods * uses > _WORTH_COMPILING

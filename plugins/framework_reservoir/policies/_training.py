@@ -1,7 +1,7 @@
 """`Training`: the rules of one form as points, scored on the training periods."""
 
+import threading
 from functools import cached_property
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from framework_reservoir.model._flows import decision_rows, flows_of
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.policies._basis import Basis
 from framework_reservoir.policies._form import PolicyForm
-from framework_reservoir.policies._operating_loop import Run, some_of
+from framework_reservoir.policies._operating_loop import Run
 from framework_reservoir.policies._operator import Operator, schedules_of
 from framework_reservoir.policies._policy import Policy, PolicySchedule
 from framework_reservoir.policies._record import Part
@@ -97,14 +97,21 @@ class Training:
         system = operator.system
         size = max(_BATCH_DECISIONS // (decision_rows(system) * system.periods), _LEAST_BATCH)
         batches = np.array_split(points, -(-len(points) // size))
-        # Threads simulate several batches at once. Each is still scored alone, as with one thread.
-        threads, scores = self._form.search.threads if hasattr(self._form, "search") else 1, []
-        for group in np.array_split(np.arange(len(batches)), max(len(batches) // threads, 1)):
-            rules = np.concatenate([batches[k] for k in group])
-            run = operator.run(self._variables.values(rules), len(rules))
-            for start, end in pairwise(accumulate((len(batches[k]) for k in group), initial=0)):
-                scores.append(_score(self._objective, system, some_of(run, slice(start, end))))
-        return np.concatenate(scores, axis=1)
+        scores, one_at_a_time = dict[int, tuple[Floats, Floats]](), threading.Lock()
+        few = len(batches) < operator.threads  # then the threads share each batch instead
+
+        def score_one(task: int, thread: int) -> None:
+            batch = batches[task]
+            run = operator.run(self._variables.values(batch), len(batch), threaded=few)
+            with one_at_a_time:  # a user's objective may keep working memory
+                scores[task] = _score(self._objective, system, run)
+
+        if few or operator.threads == 1:
+            for task in range(len(batches)):
+                score_one(task, 0)
+        else:
+            self._form.search.in_threads(score_one, len(batches))
+        return np.concatenate([scores[task] for task in range(len(batches))], axis=1)
 
 
 def _score(objective: Objective, system: Any, run: Run) -> tuple[Floats, Floats]:
