@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from framework.pheromone._trail_kernels import own_slot
-from framework.pheromone._transition import UNDERFLOW, Packed, choose, weigh
+from framework.pheromone._transition import UNDERFLOW, Packed, choose, from_fields, weigh
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
 from framework.toolkit._random import uniform
@@ -28,13 +28,15 @@ _ABOVE, _BELOW = 1 + 1e-12, 1 - 1e-12  # margins for rounding
 
 @kernel
 def walk_greedily(
-    packed: Packed, heaviest: Any, kept: Floats, width: int, linked: Flags, paths: Indices
+    rows: Any, rest: Any, heaviest: Any, kept: Floats, width: int, linked: Flags, paths: Indices
 ) -> None:
     """Fill `paths`, which has a row a layer and a column an ant.
 
+    `rows` and `rest` are what `from_fields` takes.
     `heaviest` lasts from call to call. It has a record for each point, and one for the version.
     `kept[n]` gets the share of an entry's excess over tau0 that is left after n local updates.
     """
+    packed = from_fields(rows, rest)
     version = heaviest[-1]["version"] = heaviest[-1]["version"] % 2**30 + 1
     ants = int(paths.shape[1])
     for n in range(ants + 1):

@@ -62,17 +62,16 @@ class LayeredGraph(Graph):
         packed = self._pack(weights, rng)
         # A row a layer keeps each layer's work in one stretch of memory.
         paths = np.empty((len(self._linked), ants), dtype=np.int16)
+        rows, rest, width, linked = packed.rows[:], packed[1:], self._width, self._linked
         if packed.transition:
             paths.fill(-1)
-            _layered_walk.walk_step_by_step(packed, self._width, self._linked, paths)
+            _layered_walk.walk_step_by_step(packed, width, linked, paths)
         elif packed.q0 or packed.xi:
-            heaviest = weights.heaviest_cache(_greedy_walk.HEAVIEST)
-            _greedy_walk.walk_greedily(
-                packed, heaviest, np.empty(ants + 1), self._width, self._linked, paths
-            )
+            heaviest, kept = weights.heaviest_cache(_greedy_walk.HEAVIEST), np.empty(ants + 1)
+            _greedy_walk.walk_greedily(rows, rest, heaviest, kept, width, linked, paths)
         else:
-            cache = weights.cdf_cache()
-            _layered_walk.walk_by_deviations(packed, *cache, self._width, self._linked, paths)
+            cdf, memo = weights.cdf_cache()
+            _layered_walk.walk_by_deviations(rows, rest, cdf, memo, width, linked, paths)
         return paths.T if vars(type(self)).get("narrow_paths") else paths.T.astype(np.int64)
 
     def extend(

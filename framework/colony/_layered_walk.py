@@ -22,7 +22,14 @@ from typing import Any
 
 import numpy as np
 
-from framework.pheromone._transition import UNDERFLOW, Packed, choose, local_update, weigh
+from framework.pheromone._transition import (
+    UNDERFLOW,
+    Packed,
+    choose,
+    from_fields,
+    local_update,
+    weigh,
+)
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
 from framework.toolkit._random import random_bits, uniform
@@ -61,13 +68,15 @@ def walk_step_by_step(packed: Packed, width: int, linked: Flags, paths: Indices)
 
 @kernel
 def walk_by_deviations(
-    packed: Packed, cdf: Indices, memo: Indices, width: int, linked: Flags, paths: Indices
+    rows: Any, rest: Any, cdf: Indices, memo: Indices, width: int, linked: Flags, paths: Indices
 ) -> None:
     """Give all ants the modal option, and draw only the deviations.
 
+    `rows` and `rest` are what `from_fields` takes.
     `cdf` and `memo` last from call to call. `memo[0]` has the cache version of each point's CDF,
     followed by the current version. `memo[1]` has each point's last modal option.
     """
+    packed = from_fields(rows, rest)
     ants, stream, cumulative = paths.shape[1], packed.stream, packed.scratch[0]
     versions, modes, size = memo[0], memo[1], len(cumulative)
     version = versions[-1] = versions[-1] + 1  # the trail has changed since the last call

@@ -47,6 +47,12 @@ class Packed(NamedTuple):
     """The address of a user's compiled transition rule, or 0. With compiling off, the rule."""
 
 
+@inline
+def from_fields(rows: Any, rest: Any) -> Packed:
+    """Undo ``packed.rows[:], packed[1:]``. Numba accepts plain tuples in a third of the time."""
+    return Packed(Rows(*rows), *rest)
+
+
 def for_thread(packed: Packed) -> Packed:
     """A copy with its own working memory. Without a local update, threads can share the rest."""
     # Whole cache lines, since threads that write side by side slow each other down.
