@@ -307,17 +307,17 @@ class Search:
             cost, violation = (checked_numbers(x, (count,), _SCORES) for x in (cost, violation))
         penalised = np.empty(count)
         leader, feasible, mean, worst = self._penalty.apply(cost, violation, penalised)
-        least = penalised[leader]
+        least = penalised.item(leader)
         if math.isfinite(mean):
             self._batch = (least, mean, worst)
         else:
             self._batch = self._mend(penalised)
         if least < self._least_valid:
             self._least_valid = least
-        if feasible >= 0 and cost[feasible] < self.best_cost:
+        if feasible >= 0 and cost.item(feasible) < self.best_cost:
             if isinstance(self._penalty, AdaptivePenalty):
                 self._least_valid = least
-            self.best_cost = float(cost[feasible])
+            self.best_cost = cost.item(feasible)
             self._best, self._improved = partial(solution, feasible), True
         elif self.best_cost == math.inf and least < self._least_penalised:
             self._least_penalised = least

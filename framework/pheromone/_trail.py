@@ -91,8 +91,7 @@ class Trail(NDArrayOperatorsMixin):
         Trail or ndarray
         """
         if out is self and isinstance(min, _NUMBER) and isinstance(max, _NUMBER):
-            entries, used, options = self._entries()
-            trail_kernels.clip(entries, used, options, float(min), float(max))
+            trail_kernels.clip(self.rows.pool, self.rows.used, float(min), float(max))
             return self
         return np.clip(self._as_dense(), min, max, out=self._unwrap(out))
 
@@ -143,7 +142,7 @@ class Trail(NDArrayOperatorsMixin):
 
     def __imul__(self, factor: Any) -> Self:
         if isinstance(factor, float):  # evaporation, without the cost of NumPy's dispatch
-            trail_kernels.scale(*self._entries(), factor)
+            trail_kernels.scale(self.rows.pool, self.rows.used, factor)
         else:
             self.__array_ufunc__(np.multiply, "__call__", self, factor, out=(self,))
         return self
@@ -200,9 +199,6 @@ class Trail(NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return f"Trail({self.copy()!r})"
-
-    def _entries(self) -> tuple[Floats, Indices, int]:
-        return self.rows.pool.ravel(), self.rows.used, self.shape[1]
 
     def _stored(self) -> Floats:
         return self.rows.pool[: self.rows.used[0]]

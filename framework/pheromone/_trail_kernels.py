@@ -110,16 +110,18 @@ def scatter(
 
 # `entries` is the pool as one long vector, since a loop over one short row vectorises poorly.
 @kernel
-def scale(entries: Floats, used: Indices, options: int, factor: float) -> None:
+def scale(pool: Floats, used: Indices, factor: float) -> None:
     """Multiply the trail by `factor`, as evaporation does."""
-    for k in range(used[0] * options):
+    entries = pool.flat
+    for k in range(used[0] * pool.shape[1]):
         entries[k] *= factor
 
 
 @kernel
-def clip(entries: Floats, used: Indices, options: int, low: float, high: float) -> None:
+def clip(pool: Floats, used: Indices, low: float, high: float) -> None:
     """Hold the trail between two bounds."""
-    for k in range(used[0] * options):
+    entries = pool.flat
+    for k in range(used[0] * pool.shape[1]):
         tau = low if entries[k] < low else entries[k]
         entries[k] = high if tau > high else tau
 

@@ -8,7 +8,6 @@ the least time that it takes here, with every worker busy.
 """
 
 import argparse
-import csv
 import functools
 import math
 import os
@@ -17,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from tsp import instances as tsplib_instances
 from yardstick import DATA, c_seconds
 
 from framework import Budget, Plan
@@ -52,12 +52,18 @@ def mkp():
             yield Instance(f"{stem}, {number}", DATA / "mkp" / f"{stem}.txt", arguments, -best)
 
 
+def tours(folder, names):
+    for name in names:
+        path, optimum = tsplib_instances(folder)[f"{name}.tsp"]
+        yield Instance(name, path, {}, optimum)
+
+
 def tsp():
-    rows = csv.DictReader((DATA / "tsplib" / "optima.csv").read_text().splitlines())
-    optima = {row["file"]: int(row["optimum"]) for row in rows}
-    for name in ("pcb442", "rat783"):
-        yield Instance(name, DATA / "tsplib" / f"{name}.tsp", {}, optima[f"{name}.tsp"])
-    yield Instance("pr2392", DATA / "tsplib-large" / "pr2392.tsp", {}, 378_032)
+    return tours("tsplib", ("pcb442", "rat783", "pr1002"))
+
+
+def large():
+    return tours("tsplib-large", ("pr2392", "rl5915", "d18512", "pla85900"))
 
 
 def reservoir():
@@ -109,7 +115,8 @@ def p_value(ours, theirs):
 
 
 def main():
-    kinds = {kind.__name__: kind for kind in (qap, cvrp, mkp, tsp, reservoir, sustainability)}
+    makers = (qap, cvrp, mkp, tsp, large, reservoir, sustainability)
+    kinds = {kind.__name__: kind for kind in makers}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("--seeds", type=int, default=5, help="use the seeds from 1 to this")
