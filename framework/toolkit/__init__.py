@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 from framework.toolkit._delimited import (
     decimal_mark,
     find_separator,
+    is_number,
     plain_cell,
+    plain_name,
     read_number,
     split_rows,
 )
 from framework.toolkit._errors import import_extra, unknown_name
+from framework.toolkit._grid import Grid, Row
 from framework.toolkit._inputs import decode, read_bytes, read_text, read_toml
 from framework.toolkit._lazy import LazyModule, lazy_names
 from framework.toolkit._limits import MAX_ANTS, MAX_FILE_BYTES, check_count, check_limit
@@ -38,7 +41,9 @@ __all__ = [
     "MAX_ANTS",
     "MAX_FILE_BYTES",
     "WORD",
+    "Grid",
     "LazyModule",
+    "Row",
     "Schema",
     "atomic",
     "check_count",
@@ -52,10 +57,12 @@ __all__ = [
     "helper",
     "import_extra",
     "inline",
+    "is_number",
     "kernel",
     "listing",
     "lowest_bit",
     "plain_cell",
+    "plain_name",
     "prefetch",
     "read_bytes",
     "read_number",

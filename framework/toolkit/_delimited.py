@@ -1,14 +1,14 @@
-"""Delimited text as spreadsheets save it: its separator, its cells and their decimal mark.
+"""Delimited text as spreadsheets save it: its separator, its cells and their numbers.
 
-Every reader of tables uses these. A reader adds only what it knows of its own kind of file, such
-as how to recognise a good row, and what to assume when no cell shows the decimal mark.
+`Grid` is built on these. A reader that knows more of its own kind of file, such as how to
+recognise a good row, calls them too.
 """
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from framework.toolkit._errors import InputError
 
@@ -27,6 +27,10 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _NO_GROUPING = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+class TypedNumber(str):
+    """A float from a workbook or a DataFrame, whose point can only be a decimal point."""
 
 
 def find_separator(
@@ -98,11 +102,31 @@ def plain_cell(text: str) -> str:
     -------
     str
     """
+    if isinstance(text, TypedNumber):
+        return text
     if not text.isascii():
         text = re.sub(r"\d", lambda digit: str(int(digit[0])), text.translate(_SIGNS))
         text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
         text = unicodedata.normalize("NFC", text)
     return " ".join(text.split())
+
+
+def plain_name(text: str) -> str:
+    """Give a heading or a name the form in which to compare it: without letter case or accents.
+
+    Parameters
+    ----------
+    text : str
+        A cell, or what a user typed.
+
+    Returns
+    -------
+    str
+    """
+    if text.isascii():
+        return plain_cell(text).lower()
+    letters = unicodedata.normalize("NFKD", plain_cell(text)).casefold().replace("ı", "i")
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def read_number(cell: str, decimal: str) -> float | None:
@@ -125,9 +149,27 @@ def read_number(cell: str, decimal: str) -> float | None:
     >>> read_number("1.234,5", ","), read_number("1.234,5", ".")
     (1234.5, None)
     """
+    if isinstance(cell, TypedNumber):
+        decimal = "."
     if _GRAMMARS[decimal].fullmatch(cell):
         return float(cell.translate(_NO_GROUPING[decimal]))
     return None
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number with either decimal mark.
+
+    Parameters
+    ----------
+    cell : str
+        Any text.
+
+    Returns
+    -------
+    bool
+    """
+    text = plain_cell(cell)
+    return any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -146,6 +188,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     shown = {".": 0, ",": 0}
     for cell in cells:
         fitting = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
-        if len(fitting) == 1:
+        if len(fitting) == 1 and not isinstance(cell, TypedNumber):
             shown[fitting[0]] += 1
     return max(shown, key=shown.__getitem__) if any(shown.values()) else None
+
+
+def choose_mark(cells: Collection[str], separator: str, stated: str | None) -> tuple[str, set[str]]:
+    """The decimal mark of some plain cells, and those among them that leave it in doubt."""
+    if mark := stated or decimal_mark(cells):
+        return mark, set()
+    # Only numbers such as 1.234 and 1,234 leave it open. Semicolons go with a decimal comma.
+    usual, other = (",", ".") if separator == ";" else (".", ",")
+    return usual, {cell for cell in cells if other in cell and is_number(cell)}

@@ -7,15 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import listing, read_text
+from framework.toolkit import Grid, Row, decimal_mark, is_number, listing, plain_cell
 from framework_tsp import _distances as distances
 from framework_tsp import _headings as headings
 from framework_tsp import _tables as tables
 from framework_tsp._labels import FROM_ZERO, Labels, label_key
-from framework_tsp._sheet import Row, Sheet, is_distance, is_number
 from framework_tsp._tsplib import Instance
 
 _TITLE_ROWS = 50
+_NO_ROAD = {
+    **dict.fromkeys(("", "-", "na", "n/a", "#n/a", "nan", "none", "null"), np.nan),
+    **dict.fromkeys(("inf", "+inf", "infinity", "∞"), np.inf),
+}
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|centroid):?")
 _RUNS = {"solver", "algorithm", "seed", "fitness"}
 _TIMES = {"date", "datetime", "time", "timestamp", "year", "month", "day"}
@@ -29,13 +32,12 @@ _OTHER_FILES = (
 
 def read_table(path: Path, labels: Labels, chosen: str | None, decimal: str | None) -> Instance:
     """The instance in a file. `labels` gets the cities' names and what was passed over."""
-    text, name = read_text(path), re.sub(r"(?i)\.[ct]sv(\.gz)?$", "", path.name) or "tour"
+    grid, name = Grid.read(path), re.sub(r"(?i)\.[ct]sv(\.gz)?$", "", path.name) or "tour"
     try:
-        sheet = Sheet(text, decimal)
-        if chosen is None and (matrix := _matrix(sheet, labels)) is not None:
+        if chosen is None and (matrix := _matrix(grid, labels, decimal)) is not None:
             matrix = distances.checked_distances(tables.filled(matrix, labels))
             return Instance(name, matrix, None, "EXPLICIT")
-        points = _points(sheet, labels, chosen)
+        points = _points(grid, labels, chosen, decimal)
         metric = "haversine" if labels.degrees else "euclidean"
         points = labels.for_metric(points, metric)
         return Instance(name, distances.distances_of(points, metric), points, metric)
@@ -43,17 +45,24 @@ def read_table(path: Path, labels: Labels, chosen: str | None, decimal: str | No
         raise InputError(f"{path}: {error}") from None
 
 
-def _matrix(sheet: Sheet, labels: Labels) -> Floats | None:
+def _matrix(grid: Grid, labels: Labels, decimal: str | None) -> Floats | None:
     """The distances, if that is what the file holds."""
-    if (layout := _labelled_matrix(sheet.rows) or _bare_matrix(sheet.rows)) is None:
+    if (layout := _labelled_matrix(grid.rows) or _bare_matrix(grid.rows)) is None:
         return None
     start, columns, rows, named = layout
-    names, size = [row.cells[0] for row in rows] if named else [], len(columns or rows)
+    names, size = [row[0] for row in rows] if named else [], len(columns or rows)
     distances.check_cities(max(size, len(rows)), matrix=True)
     if size != len(rows):
         raise InputError(tables.mismatch(names, columns))
-    sheet.check_width(rows, size + named)
-    matrix = sheet.numbers(rows, range(named, size + named), gaps=True)
+    grid.check_width(rows, size + named)
+    matrix = grid.numbers(
+        rows,
+        range(named, size + named),
+        words=_NO_ROAD,
+        advice="Write a missing road as inf, or leave it blank.",
+        decimal=decimal,
+        decimal_flag="--decimal",
+    )
     if not ((names and columns) or tables.has_diagonal(matrix)):
         return None
     matrix = tables.by_label(matrix, names, columns, labels)
@@ -67,9 +76,19 @@ def _matrix(sheet: Sheet, labels: Labels) -> Floats | None:
             "The first row, 0, 1, 2 and so on, is read as distances. If it numbers the cities, "
             "label the rows too, and write a heading such as 'city' in the first cell."
         )
-    labels.pass_over(sheet.titles(start))
+    labels.pass_over(_titles(grid, start))
     order = _by_number(names or columns, size, labels)
     return matrix[np.ix_(order, order)]
+
+
+def _is_distance(cell: str) -> bool:
+    """Whether a cell is a number, or a way to write a missing road."""
+    return is_number(cell) or plain_cell(cell).lower() in _NO_ROAD
+
+
+def _titles(grid: Grid, start: int) -> list[str]:
+    """Name the rows above the one at which the table starts."""
+    return [f"row {row.number} above the table" for row in grid.rows[:start]]
 
 
 _Layout = tuple[int, list[str], list[Row], bool]
@@ -78,14 +97,14 @@ _Layout = tuple[int, list[str], list[Row], bool]
 
 def _labelled_matrix(rows: list[Row]) -> _Layout | None:
     """Find a row of which most cells are also the first cells of the rows below it."""
-    for start, (_, head) in enumerate(rows[:_TITLE_ROWS]):
+    for start, head in enumerate(rows[:_TITLE_ROWS]):
         body = rows[start + 1 :]
-        if len(head) < 2 or (head[0] and all(map(is_distance, head))):
+        if len(head) < 2 or (head[0] and all(map(_is_distance, head))):
             continue
-        firsts = {label_key(row.cells[0]) for row in body} - {""}
+        firsts = {label_key(row[0]) for row in body} - {""}
         if 2 * len(firsts.intersection(map(label_key, head))) > max(len(head) - 1, len(body)):
             blank = not any(row.cell(k) for k, row in enumerate(rows[start:]))
-            if blank and all(map(is_distance, head)) and not _counts(head[1:]):
+            if blank and all(map(_is_distance, head)) and not _counts(head[1:]):
                 raise InputError(
                     "Its first row and column may be labels or distances. In the first cell, "
                     "write a heading such as 'city' if they are labels, and 0 if not."
@@ -97,38 +116,38 @@ def _labelled_matrix(rows: list[Row]) -> _Layout | None:
 
 def _bare_matrix(rows: list[Row]) -> _Layout | None:
     """Find a square of numbers with labels on one side at most."""
-    start = next((k for k, (_, c) in enumerate(rows) if len(c) > 1 or is_distance(c[0])), 0)
+    start = next((k for k, row in enumerate(rows) if len(row) > 1 or _is_distance(row[0])), 0)
     rows = rows[start:]
-    head, width = rows[0].cells, max(len(row.cells) for row in rows)
+    head, width = rows[0], max(len(row) for row in rows)
     if len(rows) < 3 or headings.name_coordinates(head):
         return None
-    named = not is_distance(head[0])
-    if width - named == len(rows) and all(map(is_distance, head[1:])):
+    named = not _is_distance(head[0])
+    if width - named == len(rows) and all(map(_is_distance, head[1:])):
         return start, [], rows, named
-    if len(head) == width == len(rows) - 1 > 2 and all(map(is_distance, rows[1].cells)):
+    if len(head) == width == len(rows) - 1 > 2 and all(map(_is_distance, rows[1])):
         return start, head, rows[1:], False
     return None
 
 
-def _points(sheet: Sheet, labels: Labels, chosen: str | None) -> Floats:
+def _points(grid: Grid, labels: Labels, chosen: str | None, decimal: str | None) -> Floats:
     """The coordinates in the chosen columns, or else in those that the headings name."""
-    start, head, used = _headed(sheet.rows) if chosen is None else _chosen(sheet.rows, chosen)
+    start, head, used = _headed(grid.rows) if chosen is None else _chosen(grid.rows, chosen)
 
     def has_place(row: Row) -> bool:
         return all(is_number(row.cell(k)) for k in used)
 
-    for row in filter(has_place, sheet.rows[:start]):
+    for row in filter(has_place, grid.rows[:start]):
         raise InputError(f"Row {row.number} has coordinates, so move it below the headings.")
-    rows = sheet.rows[start + bool(head) :]
-    comments = {row.number for row in rows if row.cells[0][:1] == "#" and not has_place(row)}
+    rows = grid.rows[start + bool(head) :]
+    comments = {row.number for row in rows if row[0][:1] == "#" and not has_place(row)}
     rows = [row for row in rows if row.number not in comments]
     distances.check_cities(len(rows))
-    head = head or [""] * max(len(rows[0].cells), max(used) + 1)
-    sheet.check_width(rows, len(head))
+    head = head or [""] * max(len(rows[0]), max(used) + 1)
+    grid.check_width(rows, len(head))
     others = {k: [row.cell(k) for row in rows] for k in range(len(head)) if k not in used}
     others = {k: cells for k, cells in others.items() if any(cells)}
     names = headings.label_cities(head, used, others, labels)
-    numbers = sheet.numbers(rows, used, angles=labels.degrees)
+    numbers = _coordinates(grid, rows, used, labels.degrees, decimal)
     points = distances.checked_coordinates(numbers, len(used))
     if chosen is None and (doubt := _doubt(head, others, rows, points)):
         raise InputError(f"{doubt} Or, to take every row as a city: {_CHOOSE}")
@@ -138,21 +157,39 @@ def _points(sheet: Sheet, labels: Labels, chosen: str | None) -> Floats:
     labels.notes.append(f"Coordinates: the columns {listing(shown[k] for k in used)}.")
     labels.pass_over(
         [f"the column {shown[k]}" for k in others if k not in (names, ids)]
-        + sheet.titles(start)
+        + _titles(grid, start)
         + [f"the comment in row {number}" for number in sorted(comments)]
     )
     return points[_by_number(others.get(ids, []), len(points), labels)]
 
 
+def _coordinates(
+    grid: Grid, rows: list[Row], used: list[int], degrees: bool, decimal: str | None
+) -> Floats:
+    if degrees:
+        rows = [Row(map(_without_degree_sign, row), row.number) for row in rows]
+        cells = [row.cell(k) for row in rows for k in used]
+        marks = {mark for cell in cells for mark in ".," if mark in cell}
+        if len(marks) == 1:  # No angle runs into the thousands.
+            decimal = decimal or decimal_mark(cells) or marks.pop()
+    advice = "Give each city plain numbers, and delete any row that is no city."
+    return grid.numbers(rows, used, advice=advice, decimal=decimal, decimal_flag="--decimal")
+
+
+def _without_degree_sign(cell: str) -> str:
+    text = plain_cell(cell)
+    return text[:-1] if text.endswith("°") else text
+
+
 def _headed(rows: list[Row]) -> tuple[int, list[str], list[int]]:
     """The row of headings, its cells, and the columns that it calls coordinates."""
-    found = [k for k, row in enumerate(rows[:_TITLE_ROWS]) if headings.name_coordinates(row.cells)]
+    found = [k for k, row in enumerate(rows[:_TITLE_ROWS]) if headings.name_coordinates(row)]
     if found:
         # A title may mention x and y too, so take the last such row before the numbers begin.
-        data = (k for k in range(found[0], len(rows)) if any(map(is_number, rows[k].cells)))
+        data = (k for k in range(found[0], len(rows)) if any(map(is_number, rows[k])))
         end = next(data, len(rows))
         start = max(k for k in found if k <= end)
-        return start, rows[start].cells, headings.coordinate_columns(rows[start].cells, _CHOOSE)
+        return start, rows[start], headings.coordinate_columns(rows[start], _CHOOSE)
     raise InputError(
         f"It is no table of cities: it has {_shown(rows)}, where cities need the headings x and y, "
         f"or lat and lon. Nor is it a square matrix of distances. {_OTHER_FILES} "
@@ -167,17 +204,17 @@ def _chosen(rows: list[Row], chosen: str) -> tuple[int, list[str], list[int]]:
         raise InputError(f"--coordinates takes two or three columns, as in 2,3, not '{chosen}'.")
     by_position = all(re.fullmatch("[1-9][0-9]{0,5}", key) for key in wanted)
     for start, row in enumerate(rows[:_TITLE_ROWS]):
-        keys = [label_key(cell) for cell in row.cells]
+        keys = [label_key(cell) for cell in row]
         if not by_position and all(keys.count(key) == 1 for key in wanted):
-            return start, row.cells, [keys.index(key) for key in wanted]
+            return start, row, [keys.index(key) for key in wanted]
         if by_position and len(keys) > max(used := [int(key) - 1 for key in wanted]):
-            return start, [] if any(is_number(row.cell(k)) for k in used) else row.cells, used
+            return start, [] if any(is_number(row.cell(k)) for k in used) else row, used
     raise InputError(f"--coordinates {chosen} does not name its columns. It has {_shown(rows)}.")
 
 
 def _shown(rows: list[Row]) -> str:
-    head = max(rows[:_TITLE_ROWS], key=lambda row: len(row.cells))
-    return f"{listing((repr(cell[:20]) for cell in head.cells), 8)} in row {head.number}"
+    head = max(rows[:_TITLE_ROWS], key=len)
+    return f"{listing((repr(cell[:20]) for cell in head), 8)} in row {head.number}"
 
 
 def _doubt(head: list[str], others: dict[int, list[str]], rows: list[Row], points: Floats) -> str:
@@ -199,7 +236,7 @@ def _doubt(head: list[str], others: dict[int, list[str]], rows: list[Row], point
             )
         if _SUMMARY.fullmatch(label_key(cells[-1])):
             return f"Row {rows[-1].number}, '{cells[-1]}', looks like a summary. Delete it."
-    if 0 < len(marked := [row for row in rows if row.cells[0][:1] == "#"]) < len(rows):
+    if 0 < len(marked := [row for row in rows if row[0][:1] == "#"]) < len(rows):
         return f"Row {marked[0].number} starts with #, and may be meant as a comment. Delete it."
     return ""
 

@@ -1,9 +1,22 @@
 """What all readers of tables share."""
 
+import datetime
+import math
+
+import openpyxl
 import pytest
 
 from framework import InputError
-from framework.toolkit import decimal_mark, find_separator, plain_cell, read_number, split_rows
+from framework.toolkit import (
+    Grid,
+    decimal_mark,
+    find_separator,
+    is_number,
+    plain_cell,
+    plain_name,
+    read_number,
+    split_rows,
+)
 
 
 @pytest.mark.parametrize(
@@ -23,6 +36,7 @@ from framework.toolkit import decimal_mark, find_separator, plain_cell, read_num
 )
 def test_a_number_under_each_decimal_mark(cell, with_point, with_comma):
     assert [read_number(plain_cell(cell), mark) for mark in ".,"] == [with_point, with_comma]
+    assert is_number(cell) == (with_point is not None or with_comma is not None)
 
 
 @pytest.mark.parametrize(
@@ -44,3 +58,70 @@ def test_rows_are_numbered_as_in_a_spreadsheet():
     assert rows == [(1, ["a", "b\nc", "d"]), (2, []), (3, ["1", "2"])]
     with pytest.raises(InputError, match=r"Row 2 .* quote left open"):
         list(split_rows('a\n"b\nc', ","))
+
+
+def test_names_are_compared_without_case_or_accents():
+    assert plain_name(" Débit  MOYEN") == plain_name("debit moyen")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Stock\n\nitem,kg\ntent,2.5\nstove,1200\n",
+        ";Stock;;\n;;;\n;item;kg;\n;tent;2,5;\n;stove;1.200;\n",
+        'Stock\n\nitem\tkg\n"tent"\t\'2.5\nstove\t1,200',
+        "Stock\n\nitem  kg\ntent  2.5\nstove 1.2E3",
+    ],
+)
+def test_a_grid_is_the_same_however_it_was_saved(tmp_path, text):
+    (path := tmp_path / "items.csv").write_text(text, "utf-16")
+    grid = Grid.read(path)
+    title, head, *body = grid.rows
+    assert (title, head, grid.width) == (["Stock"], ["item", "kg"], 2)
+    assert [(row.number, row[0], row.cell(2)) for row in body] == [
+        (4, "tent", ""),
+        (5, "stove", ""),
+    ]
+    assert grid.numbers(body, [1]).tolist() == [[2.5], [1200]]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("a;1,234", {}, 1.234),
+        ("a,1.234", {}, 1.234),
+        ("a;1.234", {"decimal": ","}, 1234),
+        ("a,INF", {"words": {"inf": math.inf}}, math.inf),
+        ("a;1.234", {}, "Row 1, column 2: .* decimals or thousands"),
+        ('a,"1,234"', {"decimal_flag": "--mark"}, "--mark '.'"),
+        ("a,1\n\nb,far", {"advice": "Mend it."}, "Row 3, column 2: 'far' .* Mend it"),
+        ("a,1\nb", {}, "Row 2, column 2: blank"),
+    ],
+)
+def test_a_block_gives_its_numbers_or_names_the_cell(text, options, expected):
+    grid = Grid.from_text(text)
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            grid.numbers(grid.rows, [1], **options)
+    else:
+        assert grid.numbers(grid.rows, [1], **options).item() == expected
+
+
+def test_surplus_cells_are_refused():
+    grid = Grid.from_text("a,1,\nb,2,5")
+    with pytest.raises(InputError, match="Row 2 has 3 cells"):
+        grid.check_width(grid.rows, 2)
+
+
+def test_a_workbooks_own_numbers_fit_any_decimal_mark(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "items.xlsx"
+    book.create_sheet("Données").append([None, datetime.date(2024, 1, 31), 1.234, " 2,5", "1.234"])
+    book.save(path)
+    grid = Grid.read(path)
+    assert grid.rows[0][0] == "2024-01-31"
+    assert grid.numbers(grid.rows, [1, 2, 3]).tolist() == [[1.234, 2.5, 1234]]
+    book.active.append(["Read me"])
+    book.save(path)
+    assert Grid.read(path, "donnees").rows == grid.rows
+    with pytest.raises(InputError, match=r"items\.xlsx: The sheets Sheet and Données"):
+        Grid.read(path)
