@@ -21,6 +21,11 @@ _hookspec = pluggy.HookspecMarker("framework")
 
 
 @_hookspec
+def framework_components() -> Iterable[type]:
+    """Problems and components of any kind, each of which is known by its base class."""
+
+
+@_hookspec
 def framework_problems() -> Iterable[type[Problem]]:
     """Kinds of problem, with their cases and file formats."""
 

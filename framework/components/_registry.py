@@ -28,6 +28,7 @@ from framework.toolkit._inputs import read_bytes, read_toml
 
 PLUGIN_FILE = "framework_plugin_"
 _KIND = ProblemOption(str, "Read the file as this kind of problem, whatever its name ends in.")
+_BASES = tuple(base for _, base in hooks.KINDS.values())
 _log = logging.getLogger("framework")
 
 
@@ -265,7 +266,8 @@ def load_problem(
 
 def defined_by_built_in(cls: type, attribute: str) -> bool:
     """Whether a class has the attribute from built-in code, and has not overridden it."""
-    return is_built_in(next(base for base in cls.__mro__ if attribute in vars(base)).__module__)
+    definers = [base for base in cls.__mro__ if attribute in vars(base)]
+    return bool(definers) and is_built_in(definers[0].__module__)
 
 
 @lru_cache(maxsize=1)
@@ -294,9 +296,13 @@ def _gather(plugin: Any, package: str) -> list[Entry]:
             raise PluginError(unknown_name("hook", caller.name, known))
         (answer,) = caller()
         answers[caller.name] = list(answer)
+    of_any_kind = answers.get("framework_components", []) if answers else _defined_in(plugin)
+    for cls in of_any_kind:
+        if not (isinstance(cls, type) and issubclass(cls, _BASES)):
+            raise PluginError(f"framework_components returned {cls!r}, which no kind fits.")
     entries = []
     for kind, (hook, base) in hooks.KINDS.items():
-        for cls in answers.get(hook, []) if answers else _defined_in(plugin, base):
+        for cls in [*answers.get(hook, []), *(c for c in of_any_kind if issubclass(c, base))]:
             if not (isinstance(cls, type) and issubclass(cls, base)):
                 raise PluginError(f"{hook} must return subclasses of {base.__name__}.")
             entries.append(_entry(kind, cls, package))
@@ -324,12 +330,12 @@ def _entry(kind: str, provided: Any, package: str) -> Entry:
     return Entry(kind, name, package, summary_line(provided.__doc__), provided)
 
 
-def _defined_in(module: ModuleType, base: type) -> list[type]:
+def _defined_in(module: ModuleType) -> list[type]:
     classes = (value for value in vars(module).values() if isinstance(value, type))
     return [
         cls
         for cls in classes
-        if issubclass(cls, base)
+        if issubclass(cls, _BASES)
         and f"{cls.__module__}.".startswith(f"{module.__name__}.")
         and not inspect.isabstract(cls)
     ]

@@ -1,6 +1,6 @@
 """The travelling salesman problem: TSPLIB files, the tour graph and its local searches."""
 
-from framework import Graph, Heuristic, LocalSearch, Objective, Problem, hookimpl
+from framework import hookimpl
 from framework_tsp._focused import FocusedTourGraph, MergedTourGraph
 from framework_tsp._graph import InverseDistance, TourGraph
 from framework_tsp._local_search import LinKernighan, OrOpt, ThreeOpt, TwoOpt
@@ -21,25 +21,8 @@ __all__ = [
 
 
 @hookimpl
-def framework_problems() -> list[type[Problem]]:
-    return [TourProblem]
-
-
-@hookimpl
-def framework_objectives() -> list[type[Objective]]:
-    return [TourLength]
-
-
-@hookimpl
-def framework_graphs() -> list[type[Graph]]:
-    return [TourGraph, FocusedTourGraph, MergedTourGraph]
-
-
-@hookimpl
-def framework_heuristics() -> list[type[Heuristic]]:
-    return [InverseDistance]
-
-
-@hookimpl
-def framework_local_searches() -> list[type[LocalSearch]]:
-    return [TwoOpt, OrOpt, ThreeOpt, LinKernighan]
+def framework_components() -> list[type]:
+    """In the order in which they are listed, from the plainest on."""
+    graphs = [TourGraph, FocusedTourGraph, MergedTourGraph]
+    local_searches = [TwoOpt, OrOpt, ThreeOpt, LinKernighan]
+    return [TourProblem, TourLength, *graphs, InverseDistance, *local_searches]

@@ -39,8 +39,9 @@ def test_a_file_without_hooks_provides_the_classes_that_it_defines(cli, write):
     assert entry["parameters"]["boost"] == {"type": "float", "default": 2.0, "help": ""}
 
 
-def test_a_file_with_hooks_provides_only_what_they_return(write):
-    hook = "\nimport framework\n@framework.hookimpl\ndef framework_pheromone_rules(): return [B]"
+@pytest.mark.parametrize("name", ["framework_pheromone_rules", "framework_components"])
+def test_a_file_with_hooks_provides_only_what_they_return(write, name):
+    hook = f"\nimport framework\n@framework.hookimpl\ndef {name}(): return [B]"
     registry = Registry([write("a.py", RULE.format("A") + RULE.format("B") + hook)])
     assert [entry.name for entry in registry.entries() if entry.package == "a.py"] == ["b"]
 
@@ -53,6 +54,10 @@ def test_a_file_with_hooks_provides_only_what_they_return(write):
         ("raise SystemExit(1)", "SystemExit"),
         ("import framework\n@framework.hookimpl\ndef framework_graph(): ...", "framework_graphs"),
         ("import framework\n@framework.hookimpl\ndef framework_graphs(): return [3]", "subclasses"),
+        (
+            "import framework\n@framework.hookimpl\ndef framework_components(): return [3]",
+            "no kind",
+        ),
     ],
 )
 def test_a_plugin_that_fails_is_named_and_the_others_work(cli, write, source, cause):
