@@ -66,9 +66,11 @@ class _Entry(Generic[_Table]):
 
 
 class Design:
-    """A whole study, checked before its first run."""
+    """A whole study, checked before its first run. `edited` is what `edited_modules` gives."""
 
-    def __init__(self, study: Source | Mapping[str, Any]) -> None:
+    def __init__(
+        self, study: Source | Mapping[str, Any], edited: Mapping[str, str] | None = None
+    ) -> None:
         if isinstance(study, Mapping):
             self._where, self._folder, tables = "The study", Path.cwd(), dict(study)
         elif isinstance(study, str | os.PathLike):
@@ -78,7 +80,7 @@ class Design:
             raise InputError(f"A study is a path or a dict of tables, not {study!r:.60}.")
         self._file = StudyFile.check(tables, self._where)
         self.title = self._file.title
-        self._packer = Packer([self._path(plugin) for plugin in self._file.plugins])
+        self._packer = Packer([self._path(plugin) for plugin in self._file.plugins], edited)
         self.registry = self._packer.registry
         pairs = self._pair()
         problems = {problem.label: problem.table for problem, _ in pairs}

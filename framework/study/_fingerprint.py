@@ -1,6 +1,5 @@
 """A hash of data and code that is the same in every process, which that of a pickle is not."""
 
-import copy
 import dis
 import hashlib
 import sys
@@ -14,9 +13,10 @@ import numpy as np
 
 from framework.components._component import Component, Parameter
 from framework.components._problem import Problem
-from framework.components._registry import PLUGIN_FILE
+from framework.components._registry import PLUGIN_FILE, defined_by_built_in
 from framework.study._imports import imported
-from framework.toolkit._aliasing import is_built_in, released_module
+from framework.study._key_names import attributes, code_name, released_attributes
+from framework.toolkit._aliasing import is_built_in
 from framework.workers._parcels import is_users, module_of
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
@@ -82,19 +82,14 @@ class Fingerprint:
         if isinstance(wrapped, FunctionType) and not is_users(type(value).__module__):
             return [type(value), wrapped]  # a compiled, cached, static or class method
         if isinstance(value, Component):
-            return [type(value), sorted((_attributes(value, vars(value)) | value.settings).items())]
-        if isinstance(value, Parameter):  # release 1.0.0 had no `words`, and they bear on no result
-            value = copy.copy(value)
-            value.__dict__.pop("words", None)
+            return [type(value), attributes(value, vars(value) | value.settings)]
         return _reduced(value)
 
     def _code(self, value: Any) -> Iterator[Any]:
         module = module_of(value)
         if not is_users(module) or module.startswith(PLUGIN_FILE):
-            # Our own code counts under its released path, so that moving it renews no run.
-            name = getattr(value, "__qualname__", "")
             self.unread |= {module, *(base.__module__ for base in _inherited(value))}
-            yield released_module(module, name), name
+            yield code_name(module, getattr(value, "__qualname__", ""))
             yield from _source_parts(value, module)
             return
         if isinstance(value, FunctionType):
@@ -106,7 +101,9 @@ class Fingerprint:
             return
         yield value.__name__, getattr(value, "__bases__", ())
         for name, member in sorted(vars(value).items()):
-            if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_")):
+            if name == "parameters" and isinstance(value, type) and issubclass(value, Component):
+                yield name, _declarations(value)
+            elif isinstance(member, FunctionType) or not name.startswith(("__", "_abc_")):
                 yield name, member
 
 
@@ -116,7 +113,7 @@ def problem_data(problem: Problem) -> Any:
     if not isinstance(state, dict):
         return problem
     notes, data = problem.notes(), []
-    for name, value in sorted(_attributes(problem, state).items()):
+    for name, value in attributes(problem, state):
         lines = value if isinstance(value, list | tuple) else [None]
         if name != "name" and not all(isinstance(line, str) and line in notes for line in lines):
             is_file = isinstance(value, Path) and value.is_file()
@@ -124,10 +121,14 @@ def problem_data(problem: Problem) -> Any:
     return type(problem), data
 
 
-def _attributes(owner: Any, state: dict[str, Any]) -> dict[str, Any]:
-    """An object's state without its caches, which depend on what it has been asked so far."""
-    cls = type(owner)
-    return {k: v for k, v in state.items() if type(getattr(cls, k, None)) is not cached_property}
+def _declarations(cls: type[Component]) -> dict[str, Parameter]:
+    """A user's class's parameters, without those that its built-in bases have gained."""
+    released = released_attributes(cls)
+    return {
+        name: declared
+        for name, declared in cls.parameters.items()
+        if name in released or not defined_by_built_in(cls, name)
+    }
 
 
 def _reduced(value: Any) -> list[Any]:
@@ -139,8 +140,17 @@ def _reduced(value: Any) -> list[Any]:
     if isinstance(recipe, str):
         return [recipe]
     build, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+    if isinstance(value, Parameter):  # its later fields serve only to check and to tune values
+        state = {name: getattr(value, name) for name in released_attributes(Parameter)}
     if isinstance(state, dict) and all(isinstance(key, str) for key in state):
-        state = sorted(_attributes(value, state).items())
+        state = attributes(value, state)
+    if isinstance(value, tuple) and is_built_in(type(value).__module__):
+        # Pickle gives a named tuple's fields by position, so only the last ones can be left out.
+        counted = dict(attributes(value, value._asdict()))  # type: ignore[attr-defined]
+        fields = [*value._fields]  # type: ignore[attr-defined]
+        while fields and fields[-1] not in counted:
+            fields.pop()
+        arguments = (type(value), *value[: len(fields)])
     return [build, arguments, state, list(items or ()), list(pairs or ())]
 
 

@@ -3,7 +3,7 @@
 import copy
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +13,8 @@ from framework.run._arguments import Source
 from framework.run._plan import Plan, reference_solver
 from framework.study._fingerprint import Fingerprint, package_source, problem_data
 from framework.study._imports import imports_in, sources_reached
+from framework.study._key_names import attributes
 from framework.study._plugin_files import data_key, refresh
-from framework.study._release import edited_modules
 from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, PluginError, describe
 from framework.toolkit._inputs import read_bytes
@@ -39,7 +39,7 @@ class Job(NamedTuple):
 class Packer:
     """Loads plugin files, and packs plans so that a worker needs none of the user's files."""
 
-    def __init__(self, plugins: Iterable[Source]) -> None:
+    def __init__(self, plugins: Iterable[Source], edited: Mapping[str, str] | None = None) -> None:
         package_source.cache_clear()  # in a notebook, it may have changed since the last study
         sources = [(Path(path).name, read_bytes(path), str(path)) for path in plugins]
         for _, source, filename in sources:
@@ -47,15 +47,15 @@ class Packer:
         self.registry = _registry_with(sources)
         self._plugins, _ = _parcel(_PluginFiles(sources), sources)
         self._problem: tuple[Any, Parcel, frozenset[str]] | None = None
-        self._edited, self._told = edited_modules(), set[str]()
+        self._edited, self._told = edited or {}, set[str]()
         self._code: dict[frozenset[str], tuple[list[Any], list[Any]]] = {}
 
     def pack(self, plan: Plan) -> Job:
         if isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
             raise InputError("A checkpoint is for a single run, so leave it out here.")
         # The problem has a key of its own, and the other two do not bear on results.
-        state, apart = plan.__getstate__(), ("problem", "name", "origins")
-        return self._job(plan, sorted(item for item in state.items() if item[0] not in apart))
+        state, apart = attributes(plan, plan.__getstate__()), ("problem", "name", "origins")
+        return self._job(plan, [item for item in state if item[0] not in apart])
 
     def pack_reference(self, plan: Plan) -> Job:
         """The job that finds the reference of a plan's problem and objective."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from framework.run._arguments import Source
+from framework.study._edits import edited_modules, installed_hashes, unedited_code
 from framework.study._jobs import Job
 from framework.study._progress import progress_bar
 from framework.study._store import FILE, Store
@@ -59,12 +60,14 @@ def run_study(
     from framework.study._design import Design
     from framework.study._record import record_of
 
-    design, folder = Design(study), Path(out).expanduser()
+    folder = Path(out).expanduser()
+    code = _unedited_code(folder)
+    design = Design(study, edited_modules(code))
     with open_pool(jobs, scheduler) as pool, _owning(folder) as store:
         design.use_former_keys(adopted := _adopted(design, store))
         check_outputs(folder, [TABLE, PAGE] if report else [TABLE])
         tasks = _tasks(design, store)
-        store.set_design(record_of(design, folder) | ({"adopted": adopted} if adopted else {}))
+        store.set_design(record_of(design, folder) | {"adopted": adopted, "code": code})
         _run_all(tasks, pool, store)
         pool.close()
         problems = {contest.label: contest.cells[0].plan.problem for contest in design.contests}
@@ -92,6 +95,21 @@ def _run_all(tasks: list[Task], pool: Pool, store: Store) -> None:
             f"Failed runs: {errors.total():,}. They rank last, and {TABLE} has their causes. "
             "Running the study again tries them again."
         )
+
+
+def _unedited_code(folder: Path) -> dict[str, Any]:
+    """The built-in code from which an edit is told."""
+    if not (folder / FILE).is_file():
+        return unedited_code([])
+    with (store := Store(folder)).decoding():
+        code = unedited_code(designs := store.designs())
+        is_new = all(design.get("code") != code for design in designs)
+    if designs and is_new and not installed_hashes():
+        _log.info(
+            f"The code in this clone counts as version {code['version']}, so the runs of other "
+            "versions count as done. If you have edited that code, use a new folder."
+        )
+    return code
 
 
 def _adopted(design: "Design", store: Store) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Keep the module paths of release 1.0.0, in programs, in pickles and in the keys of stored runs.
+"""Keep the module paths that programs of release 1.0.0 import, and that users' pickles name.
 
 Each built-in package has one table, `_aliases.ALIASES`. It maps a released module to the module
 that replaced it, both without the package's name. A class or function that went to another module
@@ -42,15 +42,6 @@ def _table(package: str) -> Mapping[str, str]:
     name = f"{package}._aliases"
     table = importlib.import_module(name).ALIASES if importlib.util.find_spec(name) else {}
     return {f"{package}.{released}": f"{package}.{now}" for released, now in table.items()}
-
-
-@cache
-def released_module(module: str, name: str) -> str:
-    """The module that defined a class or a function when it was released."""
-    sources = [released for released, now in aliases_of(module).items() if now == module]
-    own_entry = f":{name.partition('.')[0]}"
-    moved = (source.removesuffix(own_entry) for source in sources if source.endswith(own_entry))
-    return next(moved, None) or next((source for source in sources if ":" not in source), module)
 
 
 class _Importer(MetaPathFinder, Loader):

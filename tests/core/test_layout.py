@@ -12,7 +12,7 @@ import pytest
 
 import framework
 import framework.toolkit
-from framework.toolkit._aliasing import aliases_of, released_module
+from framework.toolkit._aliasing import aliases_of
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = [ROOT / "framework", *ROOT.glob("plugins/framework_*"), *ROOT.glob("baselines/*_*")]
@@ -47,9 +47,8 @@ def test_every_released_path_leads_to_the_present_objects(package):
         old, new = importlib.import_module(path), importlib.import_module(now)
         own = [k for k, v in vars(new).items() if getattr(v, "__module__", None) == now]
         for name in [only] if only else own:
-            if released_module(now, name) == path:
+            if f"{path}:{name}" not in aliases_of(package) or only:
                 assert getattr(old, name) is getattr(new, name)
-        assert released_module(now, only) == path
 
 
 def test_a_released_path_works_in_each_form_of_import():

@@ -1,5 +1,7 @@
 """Runs are made again when code or data that they depend on changes, wherever it lies."""
 
+import base64
+import hashlib
 import json
 import os
 import shutil
@@ -7,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
@@ -98,7 +101,6 @@ def test_an_earlier_releases_runs_count_until_what_they_import_changes(
     site, toy, tmp_path, monkeypatch
 ):
     study, out = study_of(toy, tmp_path, "a constant"), tmp_path / "out"
-    monkeypatch.setattr(_jobs, "edited_modules", dict)
     site(3)
     with monkeypatch.context() as earlier:
         earlier.setattr(_jobs.Packer, "_code_beyond", lambda *_: ([], []))
@@ -112,53 +114,67 @@ def test_an_earlier_releases_runs_count_until_what_they_import_changes(
 
 
 EDITOR = """
-import json, pathlib, runpy, sys
+import json, pathlib, sys
 import framework
-from framework.study._design import Design
+from framework.study import _run_study
+from framework.study._store import Store
 from framework.testing import Lock
 assert pathlib.Path(framework.__file__).parent.parent == pathlib.Path.cwd()
+_run_study._run_all = lambda *_: None  # the keys are stored before any run is made
 
 def keys():
-    rules = [{"solver": "mmas"}, {"solver": "acs"}]
-    return [job.key for job in Design({"problem": [{"source": Lock()}], "solver": rules}).jobs()]
+    study = {"problem": [{"source": Lock()}], "solver": [{"solver": "mmas"}, {"solver": "acs"}]}
+    framework.run_study(study, "out", jobs=1, report=False)
+    (problem,) = Store(pathlib.Path("out")).designs()[0]["problems"]
+    return [solver["input_hash"] for solver in problem["solvers"]]
 
-def release():
-    runpy.run_path(sys.argv[1])
-
-def changes(file, then=lambda: None):
+def changes(file):
     path = pathlib.Path(file)
     source = path.read_bytes()
     path.write_bytes(source + b"EDITED = True")
-    then()
     found = [new != old for new, old in zip(keys(), released)]
     path.write_bytes(source)
     return found
 
-release()
 released = keys()
-print(json.dumps({
+found = {
     "rule": changes("framework_ants/_max_min.py"),
     "shared": changes("framework_ants/_shared.py"),
     "loop": changes("framework/colony/_loop.py"),
-    "unused": changes("framework_reservoir/_problem.py") + changes("framework/report/_page.py"),
+    "unused": changes("framework_reservoir/_problem.py") + changes("framework/report/__init__.py"),
     "undone": keys() == released,
-    "upgrade": changes("framework_ants/_max_min.py", then=release),
-}))
+}
+framework.__version__ = "99"
+found["another version"] = changes("framework_ants/_max_min.py")
+print(json.dumps(found))
 """
 
 
-def test_an_edit_of_built_in_code_renews_the_runs_that_use_it_and_an_upgrade_none(tmp_path):
+@pytest.mark.parametrize("installed", [False, True], ids=["clone", "wheel"])
+def test_an_edit_of_built_in_code_renews_the_runs_that_use_it_and_an_upgrade_none(
+    tmp_path, installed
+):
     for package in [ROOT / "framework", *ROOT.glob("*/framework_*")]:
         shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("__pyc*"))
-    command = [sys.executable, "-c", EDITOR, ROOT / ".ci" / "record_release.py"]
+    ours = distribution("aco-framework")
+    (metadata := tmp_path / "aco_framework-1.dist-info").mkdir()
+    for name in ("METADATA", "entry_points.txt"):
+        (metadata / name).write_text(ours.read_text(name), "utf-8")
+    with (metadata / "RECORD").open("w") as record:
+        for file in tmp_path.rglob("*.py") if installed else ():
+            digest = base64.urlsafe_b64encode(hashlib.sha256(file.read_bytes()).digest())
+            path = file.relative_to(tmp_path).as_posix()
+            print(f"{path},sha256={digest.decode().rstrip('=')},1", file=record)
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    assert json.loads(subprocess.check_output(command, cwd=tmp_path, env=environment)) == {
+    printed = subprocess.check_output([sys.executable, "-c", EDITOR], cwd=tmp_path, env=environment)
+    assert json.loads(printed) == {
         "rule": [True, False],
         "shared": [True, True],
         "loop": [True, True],
         "unused": [False] * 4,
         "undone": True,
-        "upgrade": [False, False],
+        # A wheel's RECORD shows that this is an edit, whatever the version.
+        "another version": [installed, False],
     }
 
 

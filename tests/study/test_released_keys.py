@@ -1,29 +1,111 @@
-"""Runs that release 1.0.0 stored still count as done.
+"""Runs that a release stored still count as done, however the built-in code has changed.
 
-That release made format-1-resumable/results.sqlite from the inputs beside it, and the keys below.
+Release 1.0.0 made format-1-resumable/results.sqlite from the inputs beside it. Release 1.1.0 made
+the database and the keys in format-1-problems.
 """
 
+import json
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pytest
 
-from framework import run_study
-from framework.study import StoredStudy, _jobs
+from framework import PheromoneRule, Registry, load_problem, parameter, run_study
+from framework.study import StoredStudy, _key_names
 from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._store import Store
 from framework_ants import AntColonySystem
+from framework_mkp import KnapsackProblem
 from framework_tsp import TourProblem
 
+HERE = Path(__file__).parent
+SUBCLASS_KEYS = json.loads((HERE / "format-1-problems" / "subclass-keys.json").read_text())
 
-def test_a_study_of_the_first_release_resumes_with_nothing_to_redo(tmp_path, monkeypatch):
-    monkeypatch.setattr(_jobs, "edited_modules", dict)  # as when work in progress is released
-    folder = shutil.copytree(Path(__file__).with_name("format-1-resumable"), tmp_path / "study")
-    before = Store(folder).select("SELECT * FROM runs")
-    assert StoredStudy(folder).problem("short").periods == 3
-    runs = run_study(folder / "study.toml", folder, report=False)
-    assert len(runs) == 35
-    assert Store(folder).select("SELECT * FROM runs") == before
+
+def key_of(problem):
+    return Fingerprint(problem_data(problem)).key
+
+
+def in_notebook(base):
+    return type("Mine", (base,), {"__module__": "__main__"})
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "count", "from_plugins"),
+    [("format-1-resumable", ".", 35, set()), ("format-1-problems", "out", 57, {"wing", "station"})],
+)
+def test_a_released_study_resumes_with_nothing_to_redo(tmp_path, name, place, count, from_plugins):
+    folder = shutil.copytree(HERE / name, tmp_path / "study")
+    (out := folder / place).mkdir(exist_ok=True)
+    (folder / "results.sqlite").rename(out / "results.sqlite")
+    before, stored = Store(out).select("SELECT * FROM runs"), StoredStudy(out)
+    for label in set(stored.runs.problem) - from_plugins:
+        assert stored.problem(label) is not None, label
+    runs = run_study(folder / "study.toml", out, report=False)
+    assert len(runs) == count
+    assert Store(out).select("SELECT * FROM runs") == before
+
+
+@pytest.mark.parametrize("component", SUBCLASS_KEYS)
+def test_a_notebooks_subclass_of_any_built_in_keeps_its_key(component):
+    """Its key covers the declarations of the released parameters, with their help texts."""
+    base = Registry().get(*component.split())
+    assert Fingerprint(in_notebook(base)()).key == SUBCLASS_KEYS[component]
+
+
+def test_a_new_parameter_counts_only_where_it_is_not_at_its_default():
+    class AntColonySystem(PheromoneRule):
+        __module__, __qualname__ = "framework_ants._elsewhere", "AntColonySystem"
+        later: float = parameter(0.5, "A parameter that no release had.")
+        update = None
+
+    grown, released = AntColonySystem, Registry().get("solver", "acs")
+    grown.parameters = {**released.parameters, "later": grown.parameters["later"]}
+    for name, declared in released.parameters.items():
+        setattr(grown, name, declared.default)
+    keys = [Fingerprint(rule).key for rule in (grown(), grown(later=0.5), grown(later=0.6))]
+    assert keys[0] == keys[1] == Fingerprint(released()).key != keys[2]
+    assert Fingerprint(in_notebook(grown)()).key == SUBCLASS_KEYS["pheromone-rule acs"]
+
+
+def test_a_new_attribute_counts_only_if_it_is_the_users_or_holds_other_data(monkeypatch):
+    def prepare(self, discount):
+        self._scratch, self.discount = np.ones(3), discount
+
+    released = key_of(problem := load_problem("cargo"))
+    monkeypatch.setattr(KnapsackProblem, "prepare", prepare, raising=False)
+    monkeypatch.setattr(KnapsackProblem, "discount", None, raising=False)
+    problem.prepare(None)
+    assert key_of(problem) == released
+    problem.prepare(0.1)
+    assert key_of(problem) != released
+    problem.prepare(None)
+    problem._of_the_user = 1
+    assert key_of(problem) != released
+
+
+def test_a_renamed_private_attribute_counts_under_its_former_name(monkeypatch):
+    released = Fingerprint(problem := load_problem("cargo")).key
+    problem._whole_weights = vars(problem).pop("_weights")
+    monkeypatch.setitem(
+        _key_names._tables("framework_mkp"), "renamed", {"_whole_weights": "_weights"}
+    )
+    assert Fingerprint(problem).key == released
+
+
+def test_a_new_field_of_a_named_tuple_counts_only_where_it_is_not_at_its_default():
+    class Ends(NamedTuple):
+        open: bool = False
+        first: int | None = None
+        last: int | None = None
+        later: int = 0
+
+    Ends.__module__, Ends.__qualname__ = "framework_tsp._elsewhere", "Ends"
+    ends = load_problem(HERE / "format-1-problems" / "capitals.csv", {"to": 2})._ends
+    assert Fingerprint(Ends(*ends)).key == Fingerprint(ends).key
+    assert Fingerprint(Ends(*ends, later=1)).key != Fingerprint(ends).key
 
 
 def test_a_notebooks_subclass_of_a_built_in_keeps_its_key():
