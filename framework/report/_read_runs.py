@@ -5,7 +5,6 @@ import itertools
 import logging
 import math
 import os
-import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -13,7 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from framework.report._columns import (
+from framework.report._run_checks import is_study, settle, without_column
+from framework.report._run_columns import (
     ALIASES,
     FLAGS,
     LABELS,
@@ -21,21 +21,25 @@ from framework.report._columns import (
     ROLES,
     TEXTS,
     Arranged,
+    Options,
     arrange,
+    as_list,
+    caseless,
     key_of,
     quoted,
+    refusal,
+    skip,
 )
-from framework.report._options import Option, Options, as_list, ignore, refusal, skip
 from framework.report._runs import REMARKS, alike, complete
-from framework.report._values import is_study, settle
 from framework.toolkit._delimited import (
-    decimal_mark,
+    choose_mark,
     find_separator,
     plain_cell,
     read_number,
     split_rows,
 )
 from framework.toolkit._errors import InputError
+from framework.toolkit._grid import Grid
 from framework.toolkit._inputs import read_text
 from framework.toolkit._limits import MAX_RUNS, check_limit
 from framework.toolkit._outputs import spreadsheet_text
@@ -51,6 +55,9 @@ WORDS = {
     "maximise": TRUTH
     | {f"max{end}": True for end in ("", "imise", "imize", "imum")}
     | {f"min{end}": False for end in ("", "imise", "imize", "imum")},
+}
+_NUMBER_WORDS = dict.fromkeys(BLANK, math.nan) | {
+    sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
 _log = logging.getLogger("framework")
 
@@ -90,8 +97,12 @@ def read_runs(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
-    chosen = ({key: as_list(own) for key, own in (m or {}).items()} for m in (columns, where))
-    options = Options(next(chosen), next(chosen), as_list(ignore), as_list(skip_rows))
+    options = Options(
+        {role: as_list(names) for role, names in (columns or {}).items()},
+        {name: as_list(values) for name, values in (where or {}).items()},
+        as_list(ignore),
+        as_list(skip_rows),
+    )
     if isinstance(path, pd.DataFrame):
         if absent := [row for row in options.skip_rows if row not in path.index]:
             raise InputError(f"There is no row {absent[0]!r} to leave out.")
@@ -133,7 +144,7 @@ def _header(text: str, options: Options) -> tuple[str, int, list[str]]:
         known = len(keys & stated) + sum(bool(keys & names) for names in kinds)
         # A title may have a known word too, but it is shorter than the header.
         filled = sum(map(bool, cells))
-        return known * (filled > 1), 0 if known >= len(kinds) else filled
+        return known if filled > 1 else 0, 0 if known >= len(kinds) else filled
 
     rows = {
         separator: [
@@ -160,7 +171,7 @@ def _cells(text: str, options: Options) -> tuple[str, pd.DataFrame]:
     separator, start, names = _header(text, options)
     while not names[-1]:
         names.pop()
-    keys, rows, passed, last = list(map(key_of, names)), {}, [], 0
+    keys = list(map(key_of, names))
     # Some programs leave out empty cells at the end of a row, but a missing number may mean that
     # the file was cut short.
     empty = pd.DataFrame(columns=names)
@@ -170,26 +181,27 @@ def _cells(text: str, options: Options) -> tuple[str, pd.DataFrame]:
         sources = {}
     vital = {key_of(n) for r in (*LABELS, *NUMBERS, "feasible") for n in sources.get(r, ())}
     needed = max((place for place, key in enumerate(keys, 1) if key in vital), default=0)
-    uneven = []
-    for last, cells in split_rows(text, separator):
-        filled = [cell for cell in cells if cell]
-        if not filled or last == start or last in options.skip_rows:
+    rows, passed, uneven = {}, [], []
+    for row in Grid.from_text(text, separator).rows:
+        if row.number == start or row.number in options.skip_rows:
             continue
+        filled = [cell for cell in row if cell]
         comment = len(filled) == 1 and filled[0].startswith("#")
-        if last < start or comment or list(map(key_of, cells[: len(keys)])) == keys:
-            passed.append(last)
-        elif len(cells) < needed or any(cells[len(names) :]):
-            uneven.append((last, len(cells)))
+        if row.number < start or comment or list(map(key_of, row[: len(keys)])) == keys:
+            passed.append(row.number)
+        elif len(row) < needed or any(row[len(names) :]):
+            uneven.append(row)
         else:
-            rows[last] = (cells + [""] * len(names))[: len(names)]
-            check_limit("runs", len(rows), MAX_RUNS)
+            rows[row.number] = [row.cell(k) for k in range(len(names))]
+    check_limit("runs", len(rows), MAX_RUNS)
+    last = text.removesuffix("\n").count("\n") + 1
     if absent := [row for row in options.skip_rows if row not in range(1, last + 1)]:
         raise InputError(f"There is no row {absent[0]!r} to leave out.")
     if uneven:
         raise refusal(
-            f"Row {uneven[0][0]} has {uneven[0][1]} cells, and the header has {len(names)}. "
+            f"Row {uneven[0].number} has {len(uneven[0])} cells, and the header has {len(names)}. "
             f"Fill in a short row, and put quotes around a cell that holds {separator!r}.",
-            ("leave such rows out", skip(row for row, _ in uneven)),
+            ("leave such rows out", skip(row.number for row in uneven)),
         )
     if passed:
         numbers = listing(map(str, passed), most=10)
@@ -217,12 +229,8 @@ def _parsed(runs: Arranged, separator: str, decimal: str | None) -> Arranged:
     return runs._replace(table=table, others=others)
 
 
-def _plain(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).casefold()
-
-
 def _label(name: str, cell: str) -> str | None:
-    if not cell or (name in TEXTS and _plain(cell) in BLANK):
+    if not cell or (name in TEXTS and caseless(cell) in BLANK):
         return None
     if name != "error":
         cell = " ".join(cell.split())
@@ -231,27 +239,26 @@ def _label(name: str, cell: str) -> str | None:
 
 
 def _unreadable(runs: Arranged, role: str, wrong: list[tuple[int, str]], fault: str) -> InputError:
-    remedies: list[tuple[str, Option]] = [("leave such rows out", skip(row for row, _ in wrong))]
-    if role not in ("cost", "benefit"):
-        remedies.append(("do without that column", ignore(runs.sources[role][0])))
-    return refusal(f"Row {wrong[0][0]} has '{wrong[0][1][:40]}' for {role}{fault}", *remedies)
+    return refusal(
+        f"Row {wrong[0][0]} has '{wrong[0][1][:40]}' for {role}{fault}",
+        ("leave such rows out", skip(row for row, _ in wrong)),
+        *without_column(runs, role),
+    )
 
 
 def _flags(runs: Arranged, name: str) -> list[bool | None]:
     words, cells = dict.fromkeys(BLANK) | WORDS.get(name, TRUTH), runs.table[name]
-    if wrong := [(row, c) for row, c in cells.items() if _plain(c) not in words]:
+    if wrong := [(row, c) for row, c in cells.items() if caseless(c) not in words]:
         raise _unreadable(runs, name, wrong, ". Write true or false.")
-    return [words.get(_plain(cell)) for cell in cells]
+    return [words.get(caseless(cell)) for cell in cells]
 
 
 def _numeral(cell: str) -> str:
-    return plain_cell(_plain(cell)).strip("' ").replace("∞", "inf")
+    return plain_cell(caseless(cell)).strip("' ").replace("∞", "inf")
 
 
 def _number(text: str, mark: str) -> float | None:
-    if text in BLANK:
-        return math.nan
-    return float(text) if re.fullmatch("[+-]?inf(inity)?", text) else read_number(text, mark)
+    return _NUMBER_WORDS.get(text, read_number(text, mark))
 
 
 def _numbers(
@@ -261,19 +268,18 @@ def _numbers(
     texts = {name: [*map(_numeral, runs.table[name])] for name in NUMBERS if name in runs.table}
     if "violation" in texts:  # it may be a flag
         texts["violation"] = [f"{TRUTH[t]:d}" if t in TRUTH else t for t in texts["violation"]]
-    known = decimal or decimal_mark(itertools.chain(*texts.values()))
-    # Only numbers such as 1.234 and 1,234 leave it open. Semicolons go with a decimal comma.
-    mark = known or ("," if separator == ";" else ".")
+    mark, doubtful = choose_mark([*itertools.chain(*texts.values())], separator, decimal)
     values = {}
     for name, own in texts.items():
         numbers = [_number(text, mark) for text in own]
         cells = list(runs.table[name].items())
         if wrong := [cell for cell, number in zip(cells, numbers, strict=True) if number is None]:
-            advice = " Leave the result of a failed run empty." * (name in ("cost", "benefit"))
-            fault = f", which is not a number with the decimal mark '{mark}'.{advice}"
+            fault = f", which is not a number with the decimal mark '{mark}'."
+            if name in ("cost", "benefit"):
+                fault += " Leave the result of a failed run empty."
             raise _unreadable(runs, name, wrong, fault)
         for (row, cell), text in zip(cells, own, strict=True):
-            if not known and ("." if mark == "," else ",") in text:
+            if text in doubtful:
                 raise refusal(
                     f"Row {row} has '{cell}' for {name}, where the mark may set off decimals or "
                     "thousands.",

@@ -1,19 +1,19 @@
-"""Known optima from a CSV file, with a row for each problem."""
+"""Give a study's problems the known optima that its CSV files have for them."""
 
+import logging
 import math
+import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
-from framework.toolkit._delimited import (
-    decimal_mark,
-    find_separator,
-    plain_cell,
-    read_number,
-    split_rows,
-)
+from framework.study._study_file import ProblemTable
+from framework.toolkit._delimited import find_separator, plain_cell
 from framework.toolkit._errors import InputError
+from framework.toolkit._grid import Grid, Row
 from framework.toolkit._inputs import read_text
 from framework.toolkit._wording import listing
 
@@ -23,9 +23,27 @@ _VALUE = re.compile(
     r"( (value|cost|length|solution|benefit))?"
 )
 _PLAIN_VALUE = re.compile("value|cost|length|benefit")
-_UNKNOWN = {"", "?", "-", "na", "n/a", "#n/a", "nan", "unknown"}
+_UNKNOWN = dict.fromkeys(("", "?", "-", "na", "n/a", "#n/a", "nan", "unknown"), math.nan)
+_ADVICE = "A row names a problem by its label, or by its file if no other problem has that name."
+_log = logging.getLogger("framework")
 
-_Rows = list[tuple[int, list[str]]]
+
+def references_of(
+    problems: Mapping[str, ProblemTable], default: bool | str, path_of: Callable[[Any], Path]
+) -> dict[str, bool | float]:
+    """By label: a known value, or else whether the problem's baseline is to find one."""
+    wanted = {k: default if t.reference is None else t.reference for k, t in problems.items()}
+    found = {label: own for label, own in wanted.items() if not isinstance(own, str)}
+    for file in dict.fromkeys(own for own in wanted.values() if isinstance(own, str)):
+        tables = {label: problems[label] for label, own in wanted.items() if own == file}
+        optima = Optima(path_of(file))
+        values = optima.look_up(tables)
+        if not values:
+            raise InputError(f"{optima.path} has no row for {listing(tables)}. {_ADVICE}")
+        if lacking := [label for label in tables if label not in values]:
+            _log.warning(f"{optima.path} has no value for {listing(lacking)}. {_ADVICE}")
+        found |= dict.fromkeys(lacking, True) | values
+    return found
 
 
 class Optima:
@@ -42,7 +60,21 @@ class Optima:
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
 
-    def row_of(self, label: str, source: str) -> str | None:
+    def look_up(self, tables: Mapping[str, ProblemTable]) -> dict[str, float]:
+        """Problems that share a row, such as two horizons of one file, have different optima."""
+        rows = {}
+        for label, table in tables.items():
+            source = os.fspath(table.source) if isinstance(table.source, str | os.PathLike) else ""
+            if (row := self._row_of(label, source)) is not None:
+                rows[label] = row
+        uses = Counter(rows.values())
+        return {
+            label: self.values[row]
+            for label, row in rows.items()
+            if uses[row] == 1 or row == self._row_of(label, "")
+        }
+
+    def _row_of(self, label: str, source: str) -> str | None:
         """The key in `values` of a problem's label, its source, or its file's name or stem."""
         names = [label, source, PureWindowsPath(source).name]  # which takes either slash
         while (stem := re.sub(r"\.[A-Za-z]+$", "", names[-1])) != names[-1]:
@@ -60,51 +92,38 @@ def _entries(text: str) -> Iterator[tuple[int, str, float]]:
     separator = find_separator(lines or [""], lambda line, s: s in line, "\t;|,:")
     if separator is None:
         raise InputError("A file of optima needs two columns, such as problem,optimum.")
-    rows = [(n, c) for n, c in split_rows(text, separator) if any(c) and not c[0].startswith("#")]
+    grid = Grid.from_text(text, separator)
+    rows = [row for row in grid.rows if not row[0].startswith("#")]
     header, names, values = _columns(rows)
-    rows = [(row, cells) for row, cells in rows if row > header[0] and cells != header[1]]
-    width = max(len(header[1]), 2)
-    for row, cells in rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"Row {row} has more than {width} cells. Put quotes around one that holds "
-                f"{separator!r}."
-            )
-        cells += [""] * (width - len(cells))
-    texts = [plain_cell(cells[values]).lstrip("'") for _, cells in rows]
-    known = decimal_mark(texts)
-    for (row, cells), cell in zip(rows, texts, strict=True):
-        if cell.casefold() in _UNKNOWN:
+    rows = [row for row in rows if row.number > header.number and row != header]
+    grid.check_width(rows, max(len(header), 2))
+    if separator == ";":  # Optima are mostly whole, so 7,542 is in doubt here as between commas.
+        Grid(rows, ",").numbers(rows, [values], words=_UNKNOWN)
+    for row, (value,) in zip(rows, grid.numbers(rows, [values], words=_UNKNOWN), strict=True):
+        if math.isnan(value):
             continue
-        value = read_number(cell, known or ".")
-        if value is None or not math.isfinite(value):
-            raise InputError(f"Row {row} has '{cells[values][:40]}', which is not a number.")
-        # Only numbers such as 7.542 and 7,542 leave the mark open.
-        if not known and ("," in cell or (separator == ";" and "." in cell)):
-            raise InputError(
-                f"Row {row} has '{cell}', where the mark may set off decimals or thousands. Write "
-                "thousands without a mark, or add a 0 to the decimals."
-            )
-        if not cells[names]:
-            raise InputError(f"Row {row} has a value, but names no problem.")
-        yield row, _key(cells[names]), value
+        if math.isinf(value):
+            raise InputError(f"Row {row.number} has '{row[values]:.40}', which is too large.")
+        if not row.cell(names):
+            raise InputError(f"Row {row.number} has a value, but names no problem.")
+        yield row.number, _key(row[names]), float(value)
 
 
-def _columns(rows: _Rows) -> tuple[tuple[int, list[str]], int, int]:
+def _columns(rows: list[Row]) -> tuple[Row, int, int]:
     """The header, and the places of the names and the values. Two columns need no header."""
-    for row, cells in rows:
-        words = [re.sub(r"[\s_-]+", " ", _key(cell)) for cell in cells]
+    for row in rows:
+        words = [re.sub(r"[\s_-]+", " ", _key(cell)) for cell in row]
         names, values, plain = (
             [at for at, word in enumerate(words) if pattern.fullmatch(word)]
             for pattern in (_NAME, _VALUE, _PLAIN_VALUE)
         )
         if names and len(values := values or plain) > 1:
-            found = listing(f"'{cells[at]}'" for at in values)
+            found = listing(f"'{row[at]}'" for at in values)
             raise InputError(f"Each of {found} may hold the optima. Keep only one of them.")
         if names and values:
-            return (row, cells), names[0], values[0]
-    if rows and not any(any(cells[2:]) for _, cells in rows):
-        first = plain_cell("".join(rows[0][1][1:]))
+            return row, names[0], values[0]
+    if rows and not any(any(row[2:]) for row in rows):
+        first = plain_cell(rows[0].cell(1))
         if re.search(r"\d", first) or first.casefold() in _UNKNOWN:
-            return (0, []), 0, 1
+            return Row([], 0), 0, 1
     raise InputError("A file of optima needs a header with the columns problem and optimum.")

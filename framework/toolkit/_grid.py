@@ -26,6 +26,7 @@ from framework.toolkit._inputs import decode, read_bytes
 from framework.toolkit._limits import MAX_FILE_BYTES, check_limit
 from framework.toolkit._wording import listing
 
+MAX_ROWS = 2_000_000
 MAX_SHEET_CELLS = 10_000_000
 _SAMPLED = 200  # lines, to find the separator
 _XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
@@ -80,7 +81,7 @@ class Grid:
     Attributes
     ----------
     rows : list of Row
-        Those that are not empty.
+        Those that are not empty. More than 2,000,000 are refused.
     separator : str
         Empty for a workbook.
     width : int
@@ -95,7 +96,8 @@ class Grid:
     """
 
     def __init__(self, rows: Iterable[Row], separator: str = "") -> None:
-        self.rows = [row for row in rows if any(row)]
+        self.rows = list(islice(filter(any, rows), MAX_ROWS + 1))
+        check_limit("rows", len(self.rows), MAX_ROWS)
         self.separator = separator
         self.width = max(map(len, self.rows), default=0)
 

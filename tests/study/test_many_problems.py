@@ -84,11 +84,13 @@ def test_optima_as_people_write_them(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("problem;optimum\na;7.542", "Row 2 has '7.542', where the mark may"),
+        ("problem;optimum\na;7.542", "Row 2, column 2: the mark in '7.542'"),
+        ("problem;optimum\na;7,542", "decimals or thousands"),
         ('problem,optimum\na,"7,542"', "decimals or thousands"),
-        ("problem,optimum\na,7,542", "Row 2 has more than 2 cells"),
+        ("problem,optimum\na,7,542", "Row 2 has 3 cells"),
         ("problem,optimum\na,1\nA,2", "Row 3 has a second, different value"),
-        ("problem,optimum\na,[1 to 2]", "which is not a number"),
+        ("problem,optimum\na,[1 to 2]", "is no number"),
+        ("problem,optimum\na,1e999", "too large"),
         ("problem,optimum,best known\na,1,2", "Each of 'optimum' and 'best known'"),
         ("problem,optimum\n,1", "Row 2 has a value, but names no problem"),
         ("problem,size\na,52", "needs a header"),
