@@ -33,7 +33,6 @@ from framework.report._run_columns import (
 from framework.report._runs import REMARKS, alike, complete
 from framework.toolkit._delimited import (
     choose_mark,
-    find_separator,
     plain_cell,
     read_number,
     split_rows,
@@ -155,7 +154,7 @@ def _header(text: str, options: Options) -> tuple[str, int, list[str]]:
         for separator in "\t;|,"
     }
     best = max((score for own in rows.values() for score, *_ in own), default=(0, 0))
-    separator = find_separator([top], lambda _, s: any(score == best for score, *_ in rows[s]))
+    separator = next((s for s, own in rows.items() if any(score == best for score, *_ in own)), "")
     if not separator or best < (0, 2):
         raise InputError("A CSV file of runs needs a header, such as problem,solver,cost.")
     # An unnamed index makes the header shorter than its rows, so only a title is passed over.

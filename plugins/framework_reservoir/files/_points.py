@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import read_bytes, unknown_name
+from framework.toolkit import plain_name, read_bytes, unknown_name
 from framework_reservoir.files._problem_file import LARGEST, PointsTable
 from framework_reservoir.files._sources import locate
 from framework_reservoir.model._messages import at
@@ -134,18 +134,17 @@ def _have_same_labels(one: Any, other: Any) -> bool:
 def _from_file(
     table: PointsTable, sides: Sequence[Quantity], keys: Sequence[str | None], path: Path
 ) -> list[tuple[Floats, Unit | None]]:
-    from framework.toolkit import read_number
     from framework_reservoir.series import ReadOptions
     from framework_reservoir.series._grid import is_comment, read_grid
-    from framework_reservoir.series._numbers import Exact, choose_decimal_mark, is_number
+    from framework_reservoir.series._numbers import choose_decimal_mark, is_number
 
     grid = read_grid(
         read_bytes(path, unpack=True), ReadOptions(sheet=table.sheet, decimal=table.decimal), []
     )
-    rows = {line: r for line, r in zip(grid.lines, grid.rows, strict=True) if not is_comment(r)}
-    top = next((line for line, row in rows.items() if sum(map(is_number, row)) > 1), 0)
+    rows = [row for row in grid.rows if not is_comment(row)]
+    top = next((i for i, row in enumerate(rows) if sum(map(is_number, row)) > 1), 0)
     # A heading may take two rows, of which the second has the units.
-    heads = [row for line, row in rows.items() if line < top and sum(map(bool, row)) > 1][-2:]
+    heads = [row for row in rows[:top] if sum(map(bool, row)) > 1][-2:]
     if not heads:
         raise InputError("a curve needs a row of headings, and under it two columns of numbers.")
     columns, units = zip(
@@ -153,18 +152,15 @@ def _from_file(
     )
     if columns[0] == columns[1]:
         raise InputError(f"the {sides[0].name} and the {sides[1].name} need a column each.")
-    body = {line: [r[c] for c in columns] for line, r in rows.items() if line >= top}
-    body = {line: cells for line, cells in body.items() if all(cells)}
-    every = [cell for line, row in rows.items() if line >= top for cell in row]
+    body = [row for row in rows[top:] if all(row[column] for column in columns)]
+    every = [cell for row in rows[top:] for cell in row]
     numbers = np.empty((2, len(body)))
-    for side, unit in enumerate(units):
-        cells = [pair[side] for pair in body.values()]
+    for side, (column, unit) in enumerate(zip(columns, units, strict=True)):
+        cells = [row[column] for row in body]
         mark = table.decimal or choose_decimal_mark(cells, every, grid.separator, unit)
-        for place, (line, cell) in enumerate(zip(body, cells, strict=True)):
-            value = float(cell) if isinstance(cell, Exact) else read_number(cell, mark)
-            if value is None or not abs(value) <= LARGEST:
-                raise InputError(f"row {line}: '{cell:.40}' is not a number.")
-            numbers[side, place] = value
+        numbers[side] = grid.numbers(body, [column], decimal=mark).ravel()
+    if (huge := np.flatnonzero((np.abs(numbers) > LARGEST).any(axis=0))).size:
+        raise InputError(f"row {body[huge[0]].number} has a number beyond {LARGEST:g}.")
     if len(body) and numbers[0, 0] > numbers[0, -1]:  # listed from the top down
         numbers = numbers[:, ::-1]
     # Several levels at the bottom often share a storage of 0.
@@ -176,13 +172,12 @@ def _column(
     table: PointsTable, side: Quantity, key: str | None, heads: Sequence[Sequence[str]]
 ) -> tuple[int, Unit]:
     """The column of a quantity, and its unit."""
-    from framework_reservoir.series._words import fold
-
     headings = [" ".join(filter(None, cells)) for cells in zip(*heads, strict=True)]
     if key:
         name = getattr(table, key)
         spellings = zip(headings, *heads, strict=True)
-        fitting = [k for k, each in enumerate(spellings) if fold(name) in map(fold, each)]
+        wanted = plain_name(name)
+        fitting = [k for k, each in enumerate(spellings) if wanted in map(plain_name, each)]
         if not fitting:
             raise InputError(unknown_name("column", name, filter(None, headings)))
     else:

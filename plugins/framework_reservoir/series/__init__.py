@@ -1,8 +1,7 @@
-"""Flow records as agencies and engineers save them. `reader` lists the steps of reading one."""
+"""Flow records as agencies and engineers save them. `_reader` lists the steps of reading one."""
 
-from framework_reservoir.series._monthly import Fill, Monthly
 from framework_reservoir.series._options import ReadOptions
 from framework_reservoir.series._reader import read_record, record_from_pandas
-from framework_reservoir.series._record import Record
+from framework_reservoir.series._record import Fill, Monthly, Record
 
 __all__ = ["Fill", "Monthly", "ReadOptions", "Record", "read_record", "record_from_pandas"]

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from framework import InputError
-from framework.toolkit import unknown_name
+from framework.toolkit import Grid, Row, unknown_name
 from framework_reservoir.model._units import as_unit, find_units, names_multiple
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._dates import Dates, spelling
-from framework_reservoir.series._grid import Grid, Row, is_comment
+from framework_reservoir.series._grid import is_comment
 from framework_reservoir.series._numbers import is_blank, is_number
 from framework_reservoir.series._options import RowError
 from framework_reservoir.series._words import fold
@@ -114,16 +114,17 @@ def find_block(
         _check_left_out(grid, key, data, left_out)
         notes.append(
             f"Rows outside the main table were left out: {len(left_out):,}, "
-            f"the first being row {grid.lines[left_out[0]]}."
+            f"the first being row {grid.rows[left_out[0]].number}."
         )
     head = _header_rows(grid, key, data) if header is None else list(range(header, data[0]))
     if head and key and words.DATE.within(grid.rows[head[0]][key - 1]):
         _move_over_row_names(grid.rows[head[0]], key)
     _check_other_rows(grid, key, data, head, what, notes)
-    _check_alignment(grid, data, head)
+    body, headings = [grid.rows[i] for i in data], [grid.rows[i] for i in head]
+    _check_alignment(body, headings, grid.separator)
     used = {*data, *head}
     context = [" ".join(filter(None, row)) for i, row in enumerate(grid.rows) if i not in used]
-    lines, header_lines = ([grid.lines[i] for i in rows] for rows in (data, head))
+    lines, header_lines = ([row.number for row in rows] for rows in (body, headings))
     return Block(_columns(grid, data, head), lines, context, header_lines)
 
 
@@ -135,11 +136,12 @@ def _check_left_out(grid: Grid, key: int, data: list[int], left_out: list[int]) 
         (below, grid.rows[data[-1] + 1 : min(below, default=0)]),
     ):
         headed = any(sum(map(bool, row)) > 1 or row[0].endswith(":") for row in between)
-        if not headed and (valued := [i for i in rows if _has_numbers(grid.rows[i], but=key)]):
+        valued = [grid.rows[i] for i in rows if _has_numbers(grid.rows[i], but=key)]
+        if valued and not headed:
             raise RowError(
-                f"row {grid.lines[valued[0]]} has values, but '{grid.rows[valued[0]][key]:.40}' is "
-                "written unlike the dates of the main table. Write them all alike.",
-                *(grid.lines[i] for i in rows),
+                f"row {valued[0].number} has values, but '{valued[0][key]:.40}' is written unlike "
+                "the dates of the main table. Write them all alike.",
+                *(grid.rows[i].number for i in rows),
             )
 
 
@@ -149,7 +151,7 @@ def _move_over_row_names(header: Row, key: int) -> None:
         header.insert(0, header.pop())
 
 
-def _has_numbers(row: Row, but: int = -1) -> bool:
+def _has_numbers(row: list[str], but: int = -1) -> bool:
     return any(is_number(cell) for i, cell in enumerate(row) if i != but)
 
 
@@ -234,7 +236,7 @@ def _header_rows(grid: Grid, key: int, data: list[int]) -> list[int]:
 def _columns(grid: Grid, data: list[int], head: list[int]) -> list[Column]:
     rows = [grid.rows[i] for i in head if not _is_type_row(grid.rows[i])]
     names = [cell.lstrip("#% ") for cell in rows[0]] if rows else [""] * grid.width
-    above = grid.rows[head[0] - 1] if head and head[0] else []
+    above: list[str] = grid.rows[head[0] - 1] if head and head[0] else []
     if not above or is_comment(above) or sum(map(bool, above[1:])) == 0 or _has_numbers(above):
         above = [""] * grid.width
     columns = []
@@ -263,22 +265,22 @@ def _check_other_rows(
             continue
         if inside and _begins_table(row, key, names, top):
             raise RowError(
-                f"a second table, with other headings or units, begins in row {grid.lines[i]}.",
-                *grid.lines[i:],
+                f"a second table, with other headings or units, begins in row {row.number}.",
+                *(below.number for below in grid.rows[i:]),
             )
         if row == names or is_comment(row) or not _has_numbers(row, but=key):
             continue
         nearest = data[0] if i < data[0] else data[-1]
-        is_apart = not inside and abs(grid.lines[i] - grid.lines[nearest]) > 1
+        is_apart = not inside and abs(row.number - grid.rows[nearest].number) > 1
         if any(map(words.TOTAL.within, row)) or (i > data[-1] and not row[key]):
-            totals += [grid.lines[i]] * (i <= data[-1] + 1)
+            if i <= data[-1] + 1:
+                totals.append(row.number)
         elif inside or _resembles(row, grid.rows[nearest], key, is_apart):
-            faulty.append(i)
+            faulty.append(row)
     if faulty:
         raise RowError(
-            f"row {grid.lines[faulty[0]]} has values, but '{grid.rows[faulty[0]][key]:.40}' is not "
-            f"a {what}.",
-            *(grid.lines[i] for i in faulty),
+            f"row {faulty[0].number} has values, but '{faulty[0][key]:.40}' is not a {what}.",
+            *(row.number for row in faulty),
         )
     if totals:
         notes.append(
@@ -318,31 +320,31 @@ def _length(row: Row) -> int:
     return max(j + 1 for j, cell in enumerate(row) if cell)
 
 
-def _check_alignment(grid: Grid, data: list[int], head: list[int]) -> None:
+def _check_alignment(data: list[Row], head: list[Row], separator: str) -> None:
     """Refuse rows whose cells may have slipped into the wrong column."""
-    if grid.separator == "," and head:
-        width = max(_length(grid.rows[i]) for i in head)
-        for i in data:
-            if any(re.fullmatch(r"[\d.]+", cell) for cell in grid.rows[i][width : width + 1]):
+    if separator == "," and head:
+        width = max(map(_length, head))
+        for row in data:
+            if re.fullmatch(r"[\d.]+", row.cell(width)):
                 raise RowError(
-                    f"row {grid.lines[i]} has more numbers than the header has names. If commas "
+                    f"row {row.number} has more numbers than the header has names. If commas "
                     "are used inside numbers, put those in quotes or separate cells by semicolons. "
                     "If not, the columns can be chosen by position, without the header.",
-                    *(grid.lines[i] for i in head),
+                    *(row.number for row in head),
                 )
-    if grid.separator == " ":
-        lengths = {i: _length(grid.rows[i]) for i in data}
-        last = max(j for i in data for j, c in enumerate(grid.rows[i]) if not is_blank(c))
-        if head and _length(grid.rows[head[0]]) not in lengths.values():
+    if separator == " ":
+        if head and _length(head[0]) not in map(_length, data):
             raise RowError(
-                f"the headings in row {grid.lines[head[0]]} do not match the cells below them in "
+                f"the headings in row {head[0].number} do not match the cells below them in "
                 "number. Write each heading as one word, or save the table as CSV.",
-                grid.lines[head[0]],
+                head[0].number,
             )
-        for i, length in lengths.items():
-            if length <= last and (length > 1 or not spelling(grid.rows[i][0])):
+        last = max(j for row in data for j, cell in enumerate(row) if not is_blank(cell))
+        short = [row for row in data if _length(row) <= last]
+        for row in short:
+            if _length(row) > 1 or not spelling(row[0]):
                 raise RowError(
-                    f"row {grid.lines[i]} has fewer cells than the others, and spaces do not show "
+                    f"row {row.number} has fewer cells than the others, and spaces do not show "
                     "which are empty. Write NA in them, or save the table as CSV.",
-                    *(grid.lines[i] for i, other in lengths.items() if other <= last),
+                    *(row.number for row in short),
                 )

@@ -1,28 +1,16 @@
-"""Bytes to a grid of cells, from delimited text or from a workbook."""
+"""A flow record's grid: its sheet or its separator, with plain cells in rows of one width."""
 
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 
 from framework import InputError
-from framework.toolkit import (
-    check_limit,
-    decode,
-    find_separator,
-    plain_cell,
-    split_rows,
-    unknown_name,
-)
+from framework.toolkit import Grid, Row, check_limit, decode, find_separator, plain_cell, split_rows
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._dates import spelling
-from framework_reservoir.series._numbers import Exact, is_number
-from framework_reservoir.series._options import Aside, ReadOptions, how_to_state, written
-from framework_reservoir.series._words import fold, month_named
-from framework_reservoir.series._workbooks import XLS, XLSX, read_sheets
+from framework_reservoir.series._numbers import is_number
+from framework_reservoir.series._options import ReadOptions, UnhashedNote, how_to_state, written
 
 MAX_ROWS = 1_000_000
 MAX_TABLE_CELLS = 10_000_000
@@ -31,41 +19,59 @@ MAX_CELL_LENGTH = 1000
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _ADVICE = "Keep only the series that you need."
 
-Row = list[str]
 
-
-@dataclass
-class Grid:
-    """The rows that are not empty, all of one width, with their numbers in the file."""
-
-    rows: list[Row]
-    lines: list[int]
-    separator: str = ""
-
-    def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
-
-    @property
-    def width(self) -> int:
-        return len(self.rows[0])
-
-
-def is_comment(row: Row) -> bool:
+def is_comment(row: Sequence[str]) -> bool:
     return row[0].startswith(("#", "//", "%")) and not re.match("#[A-Z/0]{3,5}[!?]?$", row[0])
 
 
 def read_grid(content: bytes, options: ReadOptions, notes: list[str]) -> Grid:
-    if content.startswith((XLS, XLSX)):
-        grid = _choose_sheet(_read_sheets(content, options.sheet), notes)
-        if grid.rows and grid.width == 1 and not any(map(is_number, grid.column(0))):
-            grid = _split("\n".join(grid.column(0)), options)  # Text pasted into one column.
-    elif options.sheet is not None:
-        raise InputError(f"sheet '{options.sheet}' was asked for, but this is not a workbook.")
+    if sheets := Grid.from_workbook(content, options.sheet):
+        grid = _choose_sheet({name: plain_grid(own.rows) for name, own in sheets.items()}, notes)
+        cells = [row[0] for row in grid.rows]
+        if grid.width == 1 and not any(map(is_number, cells)):
+            grid = _split("\n".join(cells), options)  # Text pasted into one column.
     else:
         grid = _split(_decoded(content, options.encoding, notes), options)
     if not grid.rows:
         raise InputError("the file is empty.")
     return grid
+
+
+def plain_grid(rows: Iterable[Row], separator: str = "") -> Grid:
+    """A grid of plain cells, with every row filled up to the last column that is used."""
+    kept, width = [], 0
+    for row in rows:
+        row[:] = plain_cells(row)
+        while row and not row[-1]:
+            row.pop()
+        if row:
+            kept.append(row)
+            width = max(width, len(row))
+            check_limit("cells", width * len(kept), MAX_TABLE_CELLS, _ADVICE)
+    for row in kept:
+        row += [""] * (width - len(row))
+    return Grid(kept, separator)
+
+
+def plain_cells(cells: Iterable[str]) -> list[str]:
+    return [plain_cell(c[:MAX_CELL_LENGTH] if len(c) > MAX_CELL_LENGTH else c) for c in cells]
+
+
+def _choose_sheet(sheets: dict[str, Grid], notes: list[str]) -> Grid:
+    """The one sheet with a table. A read-me or a cover has only a few numbers."""
+    counts = {
+        name: sum(is_number(cell) for row in grid.rows[:1000] for cell in row)
+        for name, grid in sheets.items()
+    }
+    enough = min(6, max(counts.values(), default=0))
+    names = [name for name, count in counts.items() if count >= enough]
+    if len(names) != 1:
+        found = "several sheets hold" if enough else "no sheet holds"
+        raise InputError(f"{found} a table of numbers. {how_to_state('sheet', *names)}")
+    notes.append(f"Read from sheet '{names[0]}'.")
+    if others := [f"'{name}'" for name, grid in sheets.items() if grid.rows and name != names[0]]:
+        notes.append(UnhashedNote(f"Sheets passed over: {', '.join(others)}."))
+    return sheets[names[0]]
 
 
 def _decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -78,40 +84,12 @@ def _decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
     letters = re.search(r"[^\W\x00-\x7f²³]+", text)
     if letters and letters[0].encode() not in content and b"\0" not in content:
         notes.append(
-            Aside(
+            UnhashedNote(
                 f"The file is not UTF-8, so its encoding was inferred. If '{letters[0]:.20}' is "
                 f"garbled, state it, as in {written('encoding', 'gbk')}."
             )
         )
     return text
-
-
-def grid_of(rows: Iterable[Sequence[object]]) -> Grid:
-    """The grid of rows whose cells have types, as in a workbook or a DataFrame."""
-
-    def numbered() -> Iterator[tuple[int, Row]]:
-        cells = 0
-        for line, row in enumerate(rows, 1):
-            cells += len(row)
-            check_limit("cells", cells, MAX_TABLE_CELLS, _ADVICE)
-            yield line, [as_cell(value) for value in row]
-
-    return _grid(numbered())
-
-
-def _grid(numbered: Iterable[tuple[int, Row]], separator: str = "") -> Grid:
-    grid, width = Grid([], [], separator), 0
-    for line, row in numbered:
-        while row and not row[-1]:
-            row.pop()
-        if row:
-            grid.rows.append(row)
-            grid.lines.append(line)
-            width = max(width, len(row))
-            check_limit("cells", width * len(grid.rows), MAX_TABLE_CELLS, _ADVICE)
-    for row in grid.rows:
-        row += [""] * (width - len(row))
-    return grid
 
 
 def _split(text: str, options: ReadOptions) -> Grid:
@@ -121,11 +99,14 @@ def _split(text: str, options: ReadOptions) -> Grid:
     check_limit("cells", max(map(text.count, SEPARATORS[:-1])), MAX_TABLE_CELLS, _ADVICE)
     lines = text.replace("،", ",").replace("؛", ";").split("\n")
     check_limit("characters in a row", max(map(len, lines)), 100_000, _ADVICE)
-    stated = options.separator and {"tab": "\t", "space": " "}.get(
-        options.separator, options.separator
-    )
-    separator = stated or _separator(lines, options)
-    return _grid(_rows(lines, separator), separator)
+    separator = options.separator or _separator(lines, options)
+    separator = {"tab": "\t", "space": " "}.get(separator, separator)
+    rows: Iterable[Row] = (Row(_cells(line, separator), n) for n, line in enumerate(lines, 1))
+    if separator != " ":
+        # A stray quote must not swallow the rows after it, so then each line is read alone.
+        with suppress(InputError):
+            rows = Grid.from_text("\n".join(lines), separator).rows
+    return plain_grid(rows, separator)
 
 
 def _separator(lines: list[str], options: ReadOptions) -> str:
@@ -169,75 +150,15 @@ def _splits_figures(line: str, separator: str) -> bool:
     dates = [written for cell in row if (written := spelling(cell))]
     figures = sum(not re.fullmatch(r"\d\d?|\d{3}[1-46-9](?<!59)", d.clock) for d in dates)
     figures += sum(
-        bool(is_number(cell) or month_named(cell)) and not spelling(cell) for cell in row
+        bool(is_number(cell) or words.month_named(cell)) and not spelling(cell) for cell in row
     )
     return len(row) > 1 and figures > (separator in ", ")
 
 
-def _tidy(cells: Iterable[str]) -> Row:
-    return [plain_cell(cell[:MAX_CELL_LENGTH]) for cell in cells]
-
-
-def _cells(line: str, separator: str) -> Row:
+def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         # A quoted name, "Water Year", and a unit in brackets after its name, stay whole.
         found = re.findall(r'"[^"]*"|(?i:water year)|[^ \t]+(?: [(\[][^()\[\]]{1,30}[)\]])?', line)
-        return _tidy(cell.strip('"') for cell in found)
-    return _tidy(cell for _, cells in split_rows(line, separator, strict=False) for cell in cells)
-
-
-def _rows(lines: list[str], separator: str) -> Iterable[tuple[int, Row]]:
-    if separator != " ":
-        # A stray quote must not swallow the rows after it, so then each line is read alone.
-        with suppress(InputError):
-            return [(row, _tidy(cells)) for row, cells in split_rows("\n".join(lines), separator)]
-    return ((number, _cells(line, separator)) for number, line in enumerate(lines, 1))
-
-
-def _read_sheets(content: bytes, wanted: str | None) -> dict[str, Grid]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
-            every = read_sheets(content)
-            sheets = [sheet for sheet in every if sheet.is_visible]
-            if wanted is not None:
-                sheets = [sheet for sheet in every if fold(sheet.name) == fold(wanted)]
-                if not sheets:
-                    raise InputError(unknown_name("sheet", wanted, (s.name for s in every)))
-            return {sheet.name: grid_of(sheet.rows) for sheet in sheets}
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook fails in whichever parser meets the damage.
-        raise InputError(
-            f"this is not a readable .xlsx or .xls workbook ({error}). It may be locked. "
-            "Save the data as .xlsx or CSV."
-        ) from error
-
-
-def as_cell(value: object) -> str:
-    if value is None or value != value:
-        return ""
-    if isinstance(value, datetime):
-        # A spreadsheet's arithmetic leaves 01:00 as 00:59:59.999.
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "minutes").removesuffix(" 00:00")
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, float):
-        return Exact(repr(float(value)).removesuffix(".0"))
-    return _tidy([str(value)])[0]
-
-
-def _choose_sheet(sheets: dict[str, Grid], notes: list[str]) -> Grid:
-    """The one sheet with a table. A read-me or a cover has only a few numbers."""
-    counts = {
-        name: sum(is_number(cell) for row in grid.rows[:1000] for cell in row)
-        for name, grid in sheets.items()
-    }
-    enough = min(6, max(counts.values(), default=0))
-    names = [name for name, count in counts.items() if count >= enough]
-    if len(names) != 1:
-        found = "several sheets hold" if enough else "no sheet holds"
-        raise InputError(f"{found} a table of numbers. {how_to_state('sheet', *names)}")
-    notes.append(f"Read from sheet '{names[0]}'.")
-    if others := [f"'{name}'" for name, grid in sheets.items() if grid.rows and name != names[0]]:
-        notes.append(Aside(f"Sheets passed over: {', '.join(others)}."))
-    return sheets[names[0]]
+        return plain_cells(cell.strip('"') for cell in found)
+    rows = split_rows(line, separator, strict=False)
+    return plain_cells(cell for _, cells in rows for cell in cells)

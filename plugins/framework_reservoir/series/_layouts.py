@@ -3,24 +3,34 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 from framework import InputError
+from framework.toolkit import Grid, Row
 from framework_reservoir.series import _wide as wide
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Table, find_block
-from framework_reservoir.series._calendars import YEARS, Calendar
-from framework_reservoir.series._clocks import ZONES, read_clock
-from framework_reservoir.series._columns import choose_across, one_series
-from framework_reservoir.series._dates import Dates, Parts, day_numbers, read_dates, spelling
-from framework_reservoir.series._grid import Grid, Row
+from framework_reservoir.series._calendars import STEPS, YEARS, Calendar
+from framework_reservoir.series._dates import (
+    Dates,
+    Parts,
+    calendar_years,
+    day_numbers,
+    read_dates,
+    spelling,
+    year_label,
+)
 from framework_reservoir.series._numbers import is_missing, is_number, whole_number
 from framework_reservoir.series._options import Doubt, ReadOptions, RowError, written
-from framework_reservoir.series._recognise import Survey, columns_named, month_number, year_number
-from framework_reservoir.series._spacing import STEPS
+from framework_reservoir.series._time_columns import (
+    Survey,
+    columns_named,
+    month_number,
+    year_number,
+)
+from framework_reservoir.series._time_steps import ZONES, read_clock
 from framework_reservoir.series._undated import HOW_TO_NUMBER, NUMBERED_YEARS, undated_table
-from framework_reservoir.series._years import calendar_years, year_label
+from framework_reservoir.series._value_column import choose_across, one_series
 
 T = TypeVar("T")
 
@@ -73,11 +83,9 @@ class Layouts:
 
     def _date_column(self, survey: Survey, header: int | None) -> Table | None:
         found = survey.date_columns()
-        if self.stated:
-            found = sorted(found, key=lambda j: j != self.stated[0]) * (self.stated[0] in found)
-        if not found:
+        if not found or (self.stated and self.stated[0] not in found):
             return None
-        key = found[0]
+        key = self.stated[0] if self.stated else found[0]
         # The day on which a row was last changed is not its date, if anything else is.
         is_revised = not self.stated and survey.is_called(key, words.REVISED)
         if is_revised and (table := self._year_and_month(survey, header)):
@@ -88,7 +96,7 @@ class Layouts:
         in_utc = any(
             re.search(r"(?i)(?:zone|in)\W+(?:utc|gmt)(?! ?[-+])", t) for t in block.context[:500]
         )
-        dates.heading = block.columns[key].name + " UTC" * in_utc
+        dates.heading = block.columns[key].name + (" UTC" if in_utc else "")
         timing = self._add_clocks(dates, block, survey, key, self.stated[1:])
         foreign = range(0)
         for j in [] if self.stated else found[1:]:
@@ -159,7 +167,8 @@ class Layouts:
         _require(labels, block.lines, year_label, "year")
         months = [month_number(cell) or 0 for cell in block.columns[month].cells]
         years, calendar = calendar_years(
-            replace(block.columns[year], cells=labels),
+            block.columns[year].name,
+            labels,
             months,
             _first_month(labels, months),
             block.columns[month].cells[0],
@@ -179,9 +188,9 @@ class Layouts:
 
     def _year_and_day(self, survey: Survey, year: int, day: int) -> Table:
         block = self._block(year, year_label, "year", None)
-        januaries = [1] * len(block.lines)
+        column, januaries = block.columns[year], [1] * len(block.lines)
         years, calendar = calendar_years(
-            block.columns[year], januaries, 1, "", [], self.options, self.notes
+            column.name, column.cells, januaries, 1, "", [], self.options, self.notes
         )
         firsts = day_numbers([(year, 1, 1) for year in years], block.lines, calendar)
         counts = block.columns[day].cells
@@ -211,7 +220,8 @@ class Layouts:
         block = self._block(year, year_label, "year", header)
         block, months, days, step = wide.stack_months(block, across, self.options)
         years, calendar = calendar_years(
-            block.columns[year],
+            block.columns[year].name,
+            block.columns[year].cells,
             months,
             months[0] if len(across) == 12 or min(months) < months[0] else 1,
             names[min(across)],
@@ -232,8 +242,8 @@ class Layouts:
         year = survey.numbered_years(self.stated)
         if len(survey.rows) != 1 and (year is None or year == day):
             raise InputError(
-                f"row {self.grid.lines[header]} names months, but no column beside them holds "
-                f"years. Add one, or name it as in {written('date_columns', ['1'])}."
+                f"row {self.grid.rows[header].number} names months, but no column beside them "
+                f"holds years. Add one, or name it as in {written('date_columns', ['1'])}."
             )
         if year is None:
             block = self._block(min(across), is_number, "number", header)
@@ -247,7 +257,8 @@ class Layouts:
                 "the years have no dates, so they must run on, with one value for each of twelve "
                 f"months. {HOW_TO_NUMBER}"
             )
-        self.notes += [Doubt(NUMBERED_YEARS)] * (len(months) > 12)
+        if len(months) > 12:
+            self.notes.append(Doubt(NUMBERED_YEARS))
         column = choose_across(block, self.options.column, self.notes)
         return Table(block, None, [column], months=months, timing=[year])
 

@@ -12,11 +12,6 @@ from framework_reservoir.model._units import Unit
 from framework_reservoir.series._options import Doubt, ReadOptions, how_to_state, written
 from framework_reservoir.series._words import NO_FLOW, fold
 
-
-class Exact(str):
-    """A number from a typed cell of a workbook, whose point can only be a decimal point."""
-
-
 # Agencies mark estimated and provisional values with a letter or a star.
 _FLAGS = re.compile(r"^'| ?(?:\*+|[eEAPR])$")
 _MISSING_CODE = re.compile(r"-(?:999+[0-9]?|8888+|7777+|32768|32767)(?:\.[09]+)?|-99\.99*")
@@ -25,10 +20,19 @@ _FAR, _IMPOSSIBLE = 5, 100
 """A negative value of this many times the size of all others may be a code, or surely is one."""
 
 
+def _without_flags(cell: str) -> str:
+    # `sub` would make plain text of a workbook's number, which no decimal mark may change.
+    return _FLAGS.sub("", cell) if _FLAGS.search(cell) else cell
+
+
+def _value(cell: str, decimal: str) -> float | None:
+    return read_number(_without_flags(cell), decimal)
+
+
 @lru_cache(maxsize=2**16)
 def is_number(cell: str) -> bool:
-    bare = _FLAGS.sub("", cell)
-    return any(read_number(bare, mark) is not None for mark in ".,")
+    """Whether a cell is a number with either decimal mark, and perhaps a flag."""
+    return _value(cell, ".") is not None or _value(cell, ",") is not None
 
 
 def is_blank(cell: str) -> bool:
@@ -45,16 +49,17 @@ def whole_number(cell: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _value(cell: str, decimal: str) -> float | None:
-    return float(cell) if isinstance(cell, Exact) else read_number(_FLAGS.sub("", cell), decimal)
+def _depends_on_mark(cell: str) -> bool:
+    return _value(cell, ".") != _value(cell, ",")
 
 
 def _evidence(cells: Iterable[str]) -> Iterator[str]:
     """The cells that may show the file's decimal mark, without their flags."""
     for cell in cells:
-        if not isinstance(cell, Exact) and ("." in cell or "," in cell):
+        if "." in cell or "," in cell:
             # -999.000 is a code for a missing value, so its mark sets off decimals.
-            yield cell[:-1] if cell[:-4] == "-999" else _FLAGS.sub("", cell)
+            is_code = cell[:-4] == "-999" and _depends_on_mark(cell)
+            yield cell[:-1] if is_code else _without_flags(cell)
 
 
 def choose_decimal_mark(
@@ -63,12 +68,7 @@ def choose_decimal_mark(
     """The decimal mark of a column: from its own cells, or else from the `others` in its file."""
     if shown := decimal_mark(_evidence(cells)):
         return shown
-    unclear = [
-        cell
-        for cell in cells
-        if not isinstance(cell, Exact) and is_number(cell) and re.search("[.,]", cell)
-    ]
-    if not unclear:
+    if not (unclear := [cell for cell in cells if _depends_on_mark(cell)]):
         return "."
     if len(elsewhere := {mark for c in _evidence(others) if (mark := decimal_mark([c]))}) == 1:
         return elsewhere.pop()
@@ -98,7 +98,8 @@ def read_numbers(
         if texts and fold(cell) in texts:
             continue
         if is_blank(cell):
-            dry += [i] * (fold(cell).strip("*.") in NO_FLOW)
+            if fold(cell).strip("*.") in NO_FLOW:
+                dry.append(i)
         elif (value := _value(cell, decimal)) is None:
             like = f" with '{decimal}' as its decimal mark" if is_number(cell) else ""
             raise InputError(

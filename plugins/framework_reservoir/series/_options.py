@@ -1,8 +1,8 @@
-"""What a user may state to settle how a file is read."""
+"""`ReadOptions`, which settle how a file is read, and the notes and errors that point to them."""
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -100,7 +100,7 @@ class ReadOptions:
                 raise InputError(f"Unknown {name} '{value}'. {how_to_state(name, *get_args(kind))}")
 
 
-class Aside(str):
+class UnhashedNote(str):
     """A note that is no part of a problem's data.
 
     The other notes on a reading are in the key of a stored run, so a new one, or new wording, would
@@ -108,8 +108,11 @@ class Aside(str):
     """
 
 
-class Doubt(Aside):
-    """An aside that bears on the numbers, which results therefore repeat."""
+Aside = UnhashedNote  # Pickled records may name it so.
+
+
+class Doubt(UnhashedNote):
+    """An unhashed note that bears on the numbers, which results therefore repeat."""
 
 
 class RowError(InputError):
@@ -127,9 +130,11 @@ def note_ending(notes: Sequence[str], ending: str) -> str:
 
 def how_to_state(option: str, *choices: str) -> str:
     """The sentence that ends a message about an ambiguity."""
-    shown = [f'"{choice}"' for choice in choices[:20]] + ["..."] * (len(choices) > 20)
+    shown = [f'"{choice}"' for choice in choices[:20]]
     if not choices:
         return f"State {option}."
+    if len(choices) > 20:
+        shown.append("...")
     return f"State {option} as one of {', '.join(shown)}, as in {written(option, choices[0])}."
 
 
@@ -147,7 +152,7 @@ def written(option: str, value: str | int | list[str] | list[float] | dict[str, 
     return f"{flag} (in a problem file, {option} = {key})"
 
 
-def as_ranges(lines: Sequence[int], among: Sequence[int]) -> str:
+def as_ranges(lines: Iterable[int], among: Sequence[int]) -> str:
     """Row numbers in the form of `rows`. A range runs on over the numbers that are not `among`."""
     place = {line: i for i, line in enumerate(sorted(set(among)))}
     runs: list[list[int]] = []

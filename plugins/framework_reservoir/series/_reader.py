@@ -1,38 +1,41 @@
-"""The steps of reading, in order: grid, table, column, numbers, unit, regular series."""
+"""Read a file or a pandas object, in these steps: grid, table, column, unit, numbers, time."""
 
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import plain_cell, read_bytes
+from framework.toolkit import Grid, Row, plain_cell, read_bytes
 from framework_reservoir.model._messages import at
-from framework_reservoir.series import _columns as columns
+from framework_reservoir.series import _value_column as columns
 from framework_reservoir.series import _wide as wide
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column, Table
-from framework_reservoir.series._calendars import GREGORIAN, SOLAR_HIJRI
-from framework_reservoir.series._grid import Grid, read_grid
+from framework_reservoir.series._calendars import GREGORIAN, SOLAR_HIJRI, Integers
+from framework_reservoir.series._dates import Dates, day_numbers
+from framework_reservoir.series._grid import plain_cells, plain_grid, read_grid
 from framework_reservoir.series._layouts import Layouts
-from framework_reservoir.series._numbers import choose_decimal_mark, read_numbers
+from framework_reservoir.series._numbers import choose_decimal_mark, is_number, read_numbers
 from framework_reservoir.series._options import (
-    Aside,
     ReadOptions,
     RowError,
+    UnhashedNote,
     as_ranges,
     from_ranges,
     written,
 )
-from framework_reservoir.series._pandas import frame_grid, series_table
-from framework_reservoir.series._recognise import is_figure
 from framework_reservoir.series._record import Record
-from framework_reservoir.series._regular import arrange, clashes, find_step
-from framework_reservoir.series._spacing import Integers
+from framework_reservoir.series._time_columns import is_figure
+from framework_reservoir.series._time_steps import arrange, clashes, find_step
+
+_INDEX_YEARS = range(1800, 2200)
+"""Numbers in an unnamed index of pandas that are taken for years."""
 
 
 def read_record(path: str | os.PathLike[str], **options: Any) -> Record:
@@ -79,16 +82,102 @@ def record_from_pandas(series: Any, unit: str | None = None, **options: Any) -> 
     stated, source = ReadOptions(unit=unit, **options), f"pandas {type(series).__name__}"
     notes: list[str] = []
     with at(source):
-        if isinstance(series, pd.Series) and (table := series_table(series, stated)):
+        if isinstance(series, pd.Series) and (table := _series_table(series, stated)):
             return _record(source, table, table.choices[0], "", stated, notes)
-        grid = frame_grid(series)
+        grid = _frame_grid(series)
         if isinstance(series, pd.Series):
             stated = replace(stated, column=stated.column or str(grid.width))
         return _from_grid(source, grid, stated, notes)
 
 
+def _series_table(series: Any, options: ReadOptions) -> Table | None:
+    """The table of a Series whose index needs no reading: of dates, or of plain numbers."""
+    import pandas as pd
+
+    index, name = series.index, "values" if series.name is None else str(series.name)
+    if index.nlevels == 1 and index.hasnans:
+        raise InputError("its index has a missing label.")
+    cells = _as_cells(_objects(series))
+    if any(cells) and not any(is_number(cell) or cell.lower() in words.NO_FLOW for cell in cells):
+        raise InputError(f"it must hold numbers, not '{max(cells):.40}'.")
+    column, lines = Column(name, cells, 1), list(range(1, len(cells) + 1))
+    table = Table(Block([column], lines, []), None, [column])
+    if options.rows or options.where or options.column or options.date_columns is not None:
+        return None
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        is_period = isinstance(index, pd.PeriodIndex)
+        monthly = is_period and index.freqstr == "M"
+        times = index.to_timestamp() if is_period and not monthly else index
+        parts = [*zip(times.year, times.month, times.day, strict=True)]
+        clocks = [] if monthly else [time[11:] for time in _as_cells(times)]
+        table.dates = Dates(day_numbers(parts, lines, GREGORIAN), GREGORIAN, clocks, monthly)
+        # pandas labels a week by its last day, but a period was turned into its first.
+        ends = not is_period and (index.freqstr or "").startswith("W")
+        table.dates.heading = f"{index.name or ''} {'end' if ends else ''}"
+        return table
+    if index.dtype.kind not in "iuf" or words.DATE.within(str(index.name)) or _are_packed(index):
+        return None
+    numbers = index.tolist()
+    counts = numbers == [*range(1, len(numbers) + 1)]
+    is_named = words.MONTH.within(str(index.name))
+    if not set(numbers) <= set(range(1, 13)) or words.COUNTER.within(str(index.name)):
+        return table
+    runs_on = all((b - a) % 12 == 1 for a, b in pairwise(numbers))
+    if len(set(numbers)) < len(numbers) and not runs_on:
+        return None if is_named else table
+    if len(numbers) >= 12 or (is_named and not counts):
+        table.months = [int(number) for number in numbers]
+    return table
+
+
+def _are_packed(index: Any) -> bool:
+    """Whether numbers are dates such as 202401 or 20240131, and no row numbers."""
+    return len(index) > 1 and index.min() > 120_000 and 0 < int(str(index.min())[4:6]) < 13
+
+
+def _as_cells(values: Any) -> list[str]:
+    """Values as the texts that a grid would hold for them."""
+    return plain_cells(Row(values, 1))
+
+
+def _objects(values: Any) -> list[Any]:
+    """Python's own values, with None for each kind of missing one."""
+    return list(values.astype(object).where(values.notna(), None).to_numpy().tolist())
+
+
+def _frame_grid(frame: Any) -> Grid:
+    """The grid of a DataFrame or Series, with its index unless that only numbers the rows."""
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("values" if frame.name is None else frame.name)
+    names = [" ".join(map(str, n)) if isinstance(n, tuple) else n for n in frame.columns]
+    if names == list(range(len(names))):
+        names = [f"values {n}" for n in names]
+    rows, index = _objects(frame), frame.index
+    keys = [name or "label" for name in index.names]
+    if 1 < index.nlevels < 4 and not any(index.names) and index.levels[0].isin(_INDEX_YEARS).all():
+        keys = ["year", "month", "day"][: index.nlevels]
+    elif index.dtype.kind in "iu" and index.name is None and not _are_packed(index):
+        if any(terms.within(str(name)) for name in names for terms in words.TIMES):
+            keys = []
+        elif sorted(index) == [*range(1, 13)]:
+            keys = ["month"]
+        else:
+            keys = ["year"] if index.isin(_INDEX_YEARS).all() else []
+    if keys:
+        labels = _objects(index.to_frame(index=False))
+        rows = [[*label, *row] for label, row in zip(labels, rows, strict=True)]
+        names = keys + names
+    grid = plain_grid(Row(values, number) for number, values in enumerate([names, *rows], 1))
+    if len(grid.rows) < 2:
+        raise InputError("it holds no values.")
+    return grid
+
+
 def _from_grid(source: str, whole: Grid, options: ReadOptions, notes: list[str]) -> Record:
     grid = whole if options.rows is None else _stated_rows(whole, options.rows)
+    lines = [row.number for row in whole.rows]
     try:
         layouts = Layouts(grid, options, notes)
         table = layouts.table()
@@ -98,24 +187,23 @@ def _from_grid(source: str, whole: Grid, options: ReadOptions, notes: list[str])
         stated = from_ranges(options.rows or "1-")
         if not any(line in part for line in error.lines for part in stated):
             # The fault lies in the header that was kept above the stated rows, so it goes too.
-            keep = [i for i, line in enumerate(whole.lines) if line not in error.lines]
-            return _from_grid(source, _part(whole, keep), options, notes)
-        if not (rest := as_ranges([*set(grid.lines) - set(error.lines)], whole.lines)):
+            keep = [row for row in whole.rows if row.number not in error.lines]
+            return _from_grid(source, Grid(keep, whole.separator), options, notes)
+        if not (rest := as_ranges({row.number for row in grid.rows} - set(error.lines), lines)):
             raise
         them = "that row" if len(error.lines) == 1 else "those rows"
         raise InputError(f"{error} To leave out {them}, give {written('rows', rest)}.") from None
-    unused = _unused(table, column, whole.lines if layouts.grid is grid else [], notes)
+    unused = _unused(table, column, lines if layouts.grid is grid else [], notes)
     return replace(record, notes=(*record.notes, *unused))
 
 
 def _stated_rows(grid: Grid, text: str) -> Grid:
     """The rows that were asked for, under the header and titles that belong to them."""
     ranges = from_ranges(text)
-    keep = [i for i, line in enumerate(grid.lines) if any(line in part for part in ranges)]
+    keep = [i for i, row in enumerate(grid.rows) if any(row.number in part for part in ranges)]
     if not keep:
-        raise InputError(
-            f"rows is {text}, and the file has rows {grid.lines[0]} to {grid.lines[-1]}."
-        )
+        first, last = grid.rows[0].number, grid.rows[-1].number
+        raise InputError(f"rows is {text}, and the file has rows {first} to {last}.")
     middle = grid.rows[keep[len(keep) // 2]]
     key = next((j for j, cell in enumerate(middle) if is_figure(cell)), 0)
 
@@ -128,11 +216,7 @@ def _stated_rows(grid: Grid, text: str) -> Grid:
     above: list[int] = []
     while top and not is_data(top - 1):
         above.insert(0, top := top - 1)
-    return _part(grid, above + keep)
-
-
-def _part(grid: Grid, keep: list[int]) -> Grid:
-    return Grid([grid.rows[i] for i in keep], [grid.lines[i] for i in keep], grid.separator)
+    return Grid((grid.rows[i] for i in above + keep), grid.separator)
 
 
 def _unused(table: Table, values: Column, lines: Sequence[int], notes: list[str]) -> Iterator[str]:
@@ -144,12 +228,12 @@ def _unused(table: Table, values: Column, lines: Sequence[int], notes: list[str]
         if column is not values and j not in table.timing and any(column.cells)
     ]
     if names := [name for name in names if name not in said]:
-        more = f" and {len(names) - 20:,} more" * (len(names) > 20)
+        more = f" and {len(names) - 20:,} more" if len(names) > 20 else ""
         which = "Other columns" if said else "Columns"
-        yield Aside(f"{which} passed over: {', '.join(names[:20])}{more}.")
-    if rows := as_ranges([*set(lines) - {*table.block.lines, *table.block.header}], lines):
-        shown = ", ".join(rows.split(",")[:20]) + " and more" * (rows.count(",") >= 20)
-        yield Aside(f"Rows passed over, by number: {shown}.")
+        yield UnhashedNote(f"{which} passed over: {', '.join(names[:20])}{more}.")
+    if rows := as_ranges(set(lines) - {*table.block.lines, *table.block.header}, lines):
+        shown = ", ".join(rows.split(",")[:20]) + (" and more" if rows.count(",") >= 20 else "")
+        yield UnhashedNote(f"Rows passed over, by number: {shown}.")
 
 
 def _column(table: Table, options: ReadOptions, notes: list[str]) -> Column:

@@ -8,13 +8,12 @@ from itertools import pairwise
 from framework import InputError
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column, Table, find_block
-from framework_reservoir.series._columns import one_series
-from framework_reservoir.series._grid import Row
+from framework_reservoir.series._dates import year_label
 from framework_reservoir.series._numbers import is_blank, is_number, whole_number
-from framework_reservoir.series._options import Aside, ReadOptions, written
-from framework_reservoir.series._recognise import Survey, month_number, year_number
-from framework_reservoir.series._regular import refuse_annual
-from framework_reservoir.series._years import year_label
+from framework_reservoir.series._options import ReadOptions, UnhashedNote, written
+from framework_reservoir.series._time_columns import Survey, month_number, year_number
+from framework_reservoir.series._time_steps import refuse_annual
+from framework_reservoir.series._value_column import one_series
 
 NUMBERED_YEARS = (
     "The years have only numbers, so none is a leap year, and a rate lasts 28 days in February. "
@@ -60,7 +59,8 @@ def undated_table(survey: Survey, options: ReadOptions, notes: list[str]) -> Tab
         if numbers[-1] - numbers[0] >= len(numbers):
             raise InputError(f"the numbers of the years do not run on. {HOW_TO_NUMBER}")
     notes.append("No dates were found: each row is one period, in the file's order.")
-    notes += [Aside(NUMBERED_YEARS)] * (len(months) > 12)
+    if len(months) > 12:
+        notes.append(UnhashedNote(NUMBERED_YEARS))
     choices = block.but([month, year if grid.width > 1 else None])
     return Table(block, None, choices, months=months, timing=[month if months else None])
 
@@ -86,7 +86,7 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or words.fold(cell) in words.NO_VALUE | words.NO_FLOW
 
 
-def _is_total(row: Row) -> bool:
+def _is_total(row: list[str]) -> bool:
     return any(map(words.TOTAL.within, row))
 
 

@@ -5,16 +5,15 @@ from dataclasses import replace
 from itertools import pairwise
 
 from framework import InputError
+from framework.toolkit import Grid, Row
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column
-from framework_reservoir.series._columns import choose_across
-from framework_reservoir.series._dates import spelling
-from framework_reservoir.series._grid import Grid, Row
+from framework_reservoir.series._calendars import STEPS
+from framework_reservoir.series._dates import is_full_year, spelling
 from framework_reservoir.series._numbers import is_number
-from framework_reservoir.series._options import Aside, ReadOptions, RowError, written
-from framework_reservoir.series._recognise import year_number
-from framework_reservoir.series._spacing import STEPS
-from framework_reservoir.series._years import is_full_year
+from framework_reservoir.series._options import ReadOptions, RowError, UnhashedNote, written
+from framework_reservoir.series._time_columns import year_number
+from framework_reservoir.series._value_column import choose_across
 
 HEADER_SEARCH = 500
 """The rows from the top in which a header is looked for."""
@@ -30,7 +29,7 @@ _PARTS = {
 """How the parts of a month are labelled."""
 
 
-def _numbered(row: Row, count: int) -> list[Across]:
+def _numbered(row: list[str], count: int) -> list[Across]:
     """Each set of columns headed 1 to `count`, or Q1 to Q31, in any rotation."""
     stems: dict[str, Across] = {}
     for j, cell in enumerate(row):
@@ -94,7 +93,7 @@ def _within_months(block: Block, across: Across) -> list[Across]:
     return parts if len(parts) > 1 else spreads
 
 
-def months_across(row: Row) -> Across:
+def months_across(row: list[str]) -> Across:
     """The columns that are headed by months, if this is such a header."""
     if len(row) < 5 or 0 < sum(bool(spelling(cell)) for cell in row) < 12:
         return {}
@@ -132,7 +131,7 @@ def turned(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
     A list of numbers on one line becomes a column.
     """
     if len(grid.rows) == 1 and all(map(is_number, grid.rows[0])):
-        return Grid([[cell] for cell in grid.rows[0]], grid.lines * grid.width, grid.separator)
+        return Grid((Row([cell], grid.rows[0].number) for cell in grid.rows[0]), grid.separator)
     for i, row in enumerate(grid.rows[:HEADER_SEARCH]):
         years = [j for j, cell in enumerate(row) if is_full_year(cell)]
         if options.column is None and any(map(words.YEAR.within, row[:2])) and not years:
@@ -155,12 +154,13 @@ def turned(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
                 and len(months_across(["", *labels])) == 12
             ):
                 if any(words.month_named(below[j]) for below in grid.rows[end:]):
-                    raise RowError("the months head more than twelve rows.", *grid.lines[end:])
+                    rest = (below.number for below in grid.rows[end:])
+                    raise RowError("the months head more than twelve rows.", *rest)
                 _account_for_turning(grid, range(i, end), [j, *years], notes)
                 text = [" ".join(above) for above in grid.rows[:i] + grid.rows[end:]]
                 rows = [[line.strip()] + [""] * count for line in [*text, row[j]] if line.strip()]
                 rows += [["year", *labels]] + [[r[k] for r in [row, *body]] for k in years]
-                return Grid(rows, [grid.lines[i]] * len(rows), grid.separator.strip(" "))
+                return Grid((Row(cells, row.number) for cells in rows), grid.separator.strip(" "))
     return grid
 
 
@@ -169,13 +169,13 @@ def _account_for_turning(grid: Grid, table: range, used: list[int], notes: list[
     for name in names:
         if len(re.findall(r"\d{4}", name)) == 1 and not words.TOTAL.within(name):
             raise InputError(f"'{name}' heads a column among the years. Write its year alone.")
-    rows = [str(line) for line in grid.lines[: table.start] + grid.lines[table.stop :]]
+    rows = [str(row.number) for row in grid.rows[: table.start] + grid.rows[table.stop :]]
     for what, passed in (
         ("Columns passed over", [f"'{name}'" for name in names]),
         ("Rows passed over, by number", rows),
     ):
         if passed:
-            notes.append(Aside(f"{what}: {', '.join(passed)}."))
+            notes.append(UnhashedNote(f"{what}: {', '.join(passed)}."))
 
 
 def stack(block: Block, spreads: list[Across]) -> tuple[Block, list[int]]:

@@ -1,18 +1,12 @@
 """The vocabulary of flow records: names of months and of columns, in several languages."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
-from framework.toolkit import plain_cell
+from framework.toolkit import plain_name
 
-
-def fold(text: str) -> str:
-    """Text without letter case or accents."""
-    if text.isascii():
-        return plain_cell(text).lower()
-    letters = unicodedata.normalize("NFKD", plain_cell(text)).casefold().replace("ı", "i")
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+fold = plain_name
+"""Text without letter case or accents."""
 
 
 @lru_cache(maxsize=4096)

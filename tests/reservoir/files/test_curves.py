@@ -159,7 +159,7 @@ def test_a_table_that_makes_no_sense_is_refused(keys, message):
     [
         ("Level,Storage (TAF)\n1,0\n2,50\n", "none of the columns .* level_m or level_ft"),
         ("Level (m),Live (TAF),Gross (TAF)\n1,0,5\n2,50,55\n", "several of the columns"),
-        ("Level (m),Storage (TAF)\n1,0\n1.5,n/a\n2,50\n", "row 3: 'n/a' is not a number"),
+        ("Level (m),Storage (TAF)\n1,0\n1.5,n/a\n2,50\n", "Row 3, column 2: 'n/a' is no number"),
         ("1,0\n2,50\n", "row of headings"),
     ],
 )
