@@ -1,4 +1,4 @@
-"""The colony loop: walk, improve, score, update, tell the observers."""
+"""The colony loop. `ColonyLoop._iterate` is the algorithm, and each of its stages is a method."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from framework.components._copying import copy_of
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._improvement import LocalSearch, Refinement
@@ -14,6 +15,7 @@ from framework.components._iteration import Iteration
 from framework.components._registry import defined_by_built_in
 from framework.components._rule import PheromoneRule
 from framework.components._search import Search
+from framework.components._solver import Solver
 from framework.pheromone._choice import ChoiceError
 from framework.pheromone._trail import Trail
 from framework.pheromone._weights import Weights
@@ -53,9 +55,25 @@ class ColonyLoop:
             refinement.rounds(graph, search) if refinement else [(graph, 1.0)]
         )
         self._asked = 0  # paths that are counted, and not yet scored
-        self._next_round = next(self._rounds, None)
-        self._out_of_rounds = self._next_round is None
-        self._begin_round()
+        self._fetch_round()
+        if self._next_round:
+            self._begin_round(*self._next_round)
+
+    def _iterate(
+        self, paths: Indices | None = None, scores: tuple[Floats, Floats] | None = None
+    ) -> Iteration | None:
+        """One iteration. `tell` brings its own paths, and their scores."""
+        if paths is None:
+            paths = self._construct()
+            paths = self._improve(paths)
+        if not len(paths):  # every ant met a dead end, so there is nothing to learn from
+            self._notify(None)
+            return None
+        cost, violation = scores or self.graph.score(paths)
+        iteration = self._record_best(paths, cost, violation)
+        self._update_trail(iteration)
+        self._notify(iteration)
+        return iteration
 
     @property
     def done(self) -> bool:
@@ -70,11 +88,7 @@ class ColonyLoop:
         Iteration or None
             The ants. None if all of them met dead ends.
         """
-        paths = self._construct()
-        if not len(paths):
-            self._pass()
-            return None
-        return self._learn(paths, *self.graph.score(paths))
+        return self._iterate()
 
     def ask(self) -> Indices:
         """Let the ants walk, and the local search improve their paths.
@@ -84,7 +98,7 @@ class ColonyLoop:
         ndarray of int
             A row for each ant that completed its path. `graph.decode` turns them into solutions.
         """
-        return self._construct().astype(np.int64)
+        return self._improve(self._construct()).astype(np.int64)
 
     def tell(
         self, paths: Indices, cost: Floats | None = None, violation: Floats | None = None
@@ -109,8 +123,7 @@ class ColonyLoop:
         if not self._asked:
             self._resume()
         if not len(paths):
-            self._pass()
-            return None
+            return self._iterate(paths)
         graph, search = self.graph, self.search
         paths = _told_paths(graph, paths, self._length)
         if search.affordable(unasked := max(len(paths) - self._asked, 0)) < unasked:
@@ -120,31 +133,10 @@ class ColonyLoop:
         else:
             scores = _told_scores(search.problem, graph.decode(paths), cost, violation)
         search.spend(unasked)
-        return self._learn(paths, *scores)
-
-    def _resume(self) -> None:
-        """Make this the colony at work, and begin its next round if one is due."""
-        search = self.search
-        if self.done:
-            raise InputError(
-                f"The run has ended ({search.status or 'no round is left'}). "
-                "Check `done` first, or give a larger budget."
-            )
-        self._begin_round()
-        search.trail, search.last_iteration = self.trail, self.last_iteration
-
-    def _begin_round(self) -> None:
-        if self._next_round is None:
-            return
-        (self.graph, self._until), self._next_round = self._next_round, None
-        self._weights = prepare(self.rule, self.graph, self._heuristic, self._local_search)
-        self.trail, self.last_iteration = self._weights.trail, None
-        self._start = self.search.best_solution
-        self._length: int | None = None  # of a path, once a walk has shown it
-        own = not defined_by_built_in(type(self.rule), "construct_paths")
-        self._walker = f"{self.rule.name}.construct_paths" if own else f"{self.graph.name}.walk"
+        return self._iterate(paths, scores)
 
     def _construct(self) -> Indices:
+        """Let the ants walk, and count them against the budget."""
         self._resume()
         search, rule, graph, weights = self.search, self.rule, self.graph, self._weights
         ants = search.affordable(rule.ants)
@@ -162,48 +154,116 @@ class ColonyLoop:
             weights.symmetric = bool(len(paths)) and _is_symmetric(graph, paths[0])
         self._asked += len(paths)
         self._length = paths.shape[1]
-        if self._local_search and len(paths):
-            return self._improve(self._local_search, paths)
         return paths
 
-    def _improve(self, local_search: LocalSearch, paths: Indices) -> Indices:
-        search, previous = self.search, self.last_iteration
+    def _improve(self, paths: Indices) -> Indices:
+        """Apply the local search, if there is one and the budget allows it."""
+        local_search, search, previous = self._local_search, self.search, self.last_iteration
+        if not (local_search and len(paths)):
+            return paths
         if search.affordable(extra := local_search.extra_evaluations) < extra:
             return paths
         search.evaluations += extra
         if not is_built_in(type(local_search).__module__):
-            paths = paths.astype(np.int64, copy=False)
+            paths = paths.astype(np.int64, copy=False)  # a walk may give narrower integers
         improved = local_search.improve(self.graph, paths, previous.best.path if previous else None)
         return checked_paths(improved, len(paths), f"{local_search.name}.improve")
 
-    def _learn(self, paths: Indices, cost: Floats, violation: Floats) -> Iteration:
-        search, graph, trail = self.search, self.graph, self.trail
+    def _record_best(self, paths: Indices, cost: Floats, violation: Floats) -> Iteration:
+        """Add the penalty, and keep the run's best solution and the colony's best path."""
+        search, graph, previous = self.search, self.graph, self.last_iteration
         penalised = search.keep_best(cost, violation, partial(_solution, graph, paths), len(paths))
-        previous = self.last_iteration
         if previous and search.is_outdated(previous.best.cost):
             previous = None  # the rule starts again, since what it remembers is on another scale
         iteration = Iteration(graph, search.rng, paths, penalised, violation, previous)
-        search.trail = trail
+        search.trail = self.trail
         search.last_iteration = self.last_iteration = iteration
-        _update_trail(self.rule, trail, iteration)
-        self._end_iteration(partial(trail.spread, iteration.best.path))
         return iteration
 
-    def _pass(self) -> None:
-        """End an iteration that has no paths, and so nothing to learn from."""
-        self._end_iteration(None)
-        if self.done and self.search.best_solution is None:
+    def _update_trail(self, iteration: Iteration) -> None:
+        """Let the rule evaporate and deposit, and catch one that has missed the trail."""
+        rule, trail = self.rule, self.trail
+        if iteration.number == 1:
+            rule.start(trail, iteration)
+        update: Callable[..., object] = rule.update
+        returned = update(trail, iteration)
+        if returned is not None and returned is not trail:
+            raise PluginError(
+                f"{rule.name}.update returned a value, which would be lost. {_IN_PLACE}"
+            )
+        if iteration.number % _TIDY_EVERY == 0:
+            trail.tidy()
+        if iteration.number == _FLAT_CHECK_AT and _should_be_marked(rule, trail, iteration):
+            _log.warning(f"{rule.name}.update has left the trail flat so far. {_IN_PLACE}")
+
+    def _notify(self, iteration: Iteration | None) -> None:
+        """Tell the stop rules, the observers, the history and the refinement."""
+        search, self._asked = self.search, 0
+        search.end_iteration(partial(self.trail.spread, iteration.best.path) if iteration else None)
+        if search.progress >= self._until and not search.done:
+            self._fetch_round()
+        if iteration is None and self.done and search.best_solution is None:
             _log.warning(f"No ant completed a path on the graph '{self.graph.name}'.")
 
-    def _end_iteration(self, spread: Callable[[], tuple[float, float]] | None) -> None:
-        search, self._asked = self.search, 0
-        search.end_iteration(spread)
-        if search.progress >= self._until and not search.done:
-            self._next_round = next(self._rounds, None)
-            self._out_of_rounds = self._next_round is None
+    def _resume(self) -> None:
+        """Make this the colony at work, and begin its next round if one is due."""
+        search = self.search
+        if search.done or self._out_of_rounds:
+            raise InputError(
+                f"The run has ended ({search.status or 'no round is left'}). "
+                "Check `done` first, or give a larger budget."
+            )
+        if self._next_round:
+            self._begin_round(*self._next_round)
+        search.trail, search.last_iteration = self.trail, self.last_iteration
+
+    def _fetch_round(self) -> None:
+        """The round begins only with the next iteration, so the last trail can still be read."""
+        self._next_round = next(self._rounds, None)
+        self._out_of_rounds = self._next_round is None
+
+    def _begin_round(self, graph: Graph, until: float) -> None:
+        self.graph, self._until, self._next_round = graph, until, None
+        self._weights = _prepare(self.rule, graph, self._heuristic, self._local_search)
+        self.trail, self.last_iteration = self._weights.trail, None
+        self._start = self.search.best_solution
+        self._length: int | None = None  # of a path, once a walk has shown it
+        own = not defined_by_built_in(type(self.rule), "construct_paths")
+        self._walker = f"{self.rule.name}.construct_paths" if own else f"{graph.name}.walk"
 
 
-def prepare(
+class OneColony(Solver):
+    """The solver that a rule runs as: one colony, stepped until the run ends."""
+
+    name = "colony"
+
+    def __init__(
+        self,
+        rule: PheromoneRule,
+        graph: Graph,
+        heuristic: Heuristic,
+        local_search: LocalSearch | None = None,
+        refinement: Refinement | None = None,
+    ) -> None:
+        self.rule, self.graph, self.heuristic = rule, graph, heuristic
+        self.local_search, self.refinement = local_search, refinement
+
+    def check(self, problem: Any, objective: Any) -> None:
+        graph, local_search = copy_of(self.graph), self.local_search and copy_of(self.local_search)
+        graph.bind(problem, objective)
+        _prepare(self.rule, graph, copy_of(self.heuristic), local_search)
+
+    def solve(self, search: Search) -> None:
+        parts = (self.rule, self.graph, self.heuristic, self.local_search, self.refinement)
+        colony = ColonyLoop(search, *parts)
+        while not colony.done:
+            colony.step()
+
+
+Colony = OneColony  # its name in release 1.0.0, as `framework.colony.loop.Colony`
+
+
+def _prepare(
     rule: PheromoneRule, graph: Graph, heuristic: Heuristic, local_search: LocalSearch | None
 ) -> Weights:
     """A flat trail and the heuristic's values for a graph, on which the local search starts too."""
@@ -276,19 +336,6 @@ def _retrace(solution: Any, graph: Graph, paths: Indices) -> Indices:
 
 def _solution(graph: Graph, paths: Indices, ant: int) -> Any:
     return graph.decode(paths[ant : ant + 1])[0]
-
-
-def _update_trail(rule: PheromoneRule, trail: Trail, iteration: Iteration) -> None:
-    if iteration.number == 1:
-        rule.start(trail, iteration)
-    update: Callable[..., object] = rule.update
-    returned = update(trail, iteration)
-    if returned is not None and returned is not trail:
-        raise PluginError(f"{rule.name}.update returned a value, which would be lost. {_IN_PLACE}")
-    if iteration.number % _TIDY_EVERY == 0:
-        trail.tidy()
-    if iteration.number == _FLAT_CHECK_AT and _should_be_marked(rule, trail, iteration):
-        _log.warning(f"{rule.name}.update has left the trail flat so far. {_IN_PLACE}")
 
 
 def _should_be_marked(rule: PheromoneRule, trail: Trail, iteration: Iteration) -> bool:

@@ -119,7 +119,7 @@ class Plan:
 
     def check(self) -> None:
         """Raise now what `run` would raise about components that do not fit together."""
-        from framework.colony._one_colony import OneColony
+        from framework.colony._loop import OneColony
         from framework.run._execution import working_on
 
         with working_on(search := self.new_search(seed=1)):
@@ -249,7 +249,7 @@ class Plan:
         return {key: copy_of(part) for key, part in self.parts.items() if key != "solver"}
 
     def _solver(self) -> Solver:
-        from framework.colony._one_colony import OneColony
+        from framework.colony._loop import OneColony
 
         if "solver" not in self.parts:
             return OneColony(**self.colony_parts())
