@@ -1,4 +1,4 @@
-"""The `framework` command. Each subcommand is a function in a file of its own."""
+"""The `framework` command. Each subcommand is a function in one of the other files."""
 
 import errno
 import inspect
@@ -12,25 +12,14 @@ from typing import NoReturn
 
 import typer
 
-from framework.cli import _data as data
 from framework.cli._flags import with_run_flags
-from framework.cli._list_plugins import list_plugins
-from framework.cli._new_plugin import new_plugin
-from framework.cli._report import report
+from framework.cli._plugins import data_app, list_plugins, new_plugin
 from framework.cli._run import run
-from framework.cli._study import study
-from framework.cli._tune import tune
+from framework.cli._study import INTERRUPTED, report, study, tune
 from framework.components._registry import Registry
 from framework.toolkit._errors import FrameworkError, describe
 
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    run,
-    study,
-    report,
-    tune,
-    list_plugins,
-    new_plugin,
-)
+_COMMANDS: list[Callable[..., None]] = [run, study, report, tune, list_plugins, new_plugin]
 _log = logging.getLogger("framework")
 
 
@@ -54,7 +43,7 @@ def build_app(plugins: Sequence[str] = ()) -> typer.Typer:
         summary = (inspect.getdoc(command) or "").split("\n")[0].split(". ")[0].rstrip(".")
         flagged = with_run_flags(command, options) if command in (run, tune) else command
         app.command(short_help=summary and f"{summary}.")(flagged)
-    app.add_typer(data.app, name="data")
+    app.add_typer(data_app, name="data")
     app.callback()(_options)
     return app
 
@@ -67,11 +56,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments : sequence of str, optional
         The words after `framework`. Default: those of this process.
     """
-    handler = _Once()
+    handler = _PrintOnce()
     _log.addHandler(handler)
     _log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):  # a Persian name must not fail on a legacy console
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
         try:
             _dispatch(arguments)
@@ -82,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         _fail("Out of memory. Use a smaller problem, a smaller graph or fewer ants.")
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(INTERRUPTED)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EPIPE):
             raise
@@ -148,7 +138,7 @@ def _options(
     pass
 
 
-class _Once(logging.Handler):
+class _PrintOnce(logging.Handler):
     """Prints each distinct message once, though discovery and runs may repeat it."""
 
     def __init__(self) -> None:
@@ -158,4 +148,5 @@ class _Once(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            print("Warning: " * (record.levelno >= logging.WARNING) + message, file=sys.stderr)
+            label = "Warning: " if record.levelno >= logging.WARNING else ""
+            print(label + message, file=sys.stderr)

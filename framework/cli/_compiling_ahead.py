@@ -5,7 +5,6 @@ kernels on tiny arrays, and leaves them in the cache. Nothing waits for it: a ke
 there in time is compiled here, as it would have been.
 """
 
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ import numpy as np
 from numba.core import event
 
 from framework.toolkit._aliasing import is_built_in
+from framework.toolkit._threads import available_cores
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]
@@ -41,8 +41,7 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """Start the second process when a built-in kernel turns out not to be in the cache."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if (cores or 1) < 2:
+    if available_cores() < 2:
         yield
         return
     with event.install_listener("numba:compile", listener := _FirstCompile()):

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from framework.components._options import ProblemOption
+from framework.components._problem_options import ProblemOption
 from framework.run._arguments import COMPONENTS, DESCRIPTIONS
 from framework.toolkit._errors import InputError
 

@@ -8,17 +8,16 @@ from typing import Annotated
 import typer
 
 from framework.cli import _flags as flags
+from framework.cli._study import INTERRUPTED
 from framework.components._budget import Budget
 from framework.components._registry import Registry
 from framework.function._problem import FunctionProblem
 from framework.run._arguments import RunArguments
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result, best_of, save_results
-from framework.toolkit._errors import FrameworkError, InputError
+from framework.toolkit._errors import FrameworkError, InfeasibleError, InputError
 from framework.toolkit._limits import MAX_RUNS, MAX_THREADS, check_count
 from framework.toolkit._outputs import claim_folder
-
-_INTERRUPTED, _INFEASIBLE = 130, 3
 
 
 def run(
@@ -67,7 +66,8 @@ def run(
         if runs > 1 and isinstance(plan.problem, FunctionProblem) and plan.problem.checkpoint:
             raise InputError("A checkpoint is for a single run, so leave out --runs.")
         if out:
-            claim_folder(out, ["result.json", "history.csv", *["runs.jsonl"] * (runs > 1)])
+            files = ["result.json", "history.csv"]
+            claim_folder(out, [*files, "runs.jsonl"] if runs > 1 else files)
         if plan.deterministic and runs > 1:
             typer.echo(
                 f"{plan.name} gives the same result for every seed, so it runs once.", err=True
@@ -85,23 +85,22 @@ def run(
         raise cause
     if cause:
         typer.echo("Interrupted.", err=True)
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)
     if not best_of(results).feasible:
         status = results[0].status
-        named = arguments.get("solver") is not None
-        advice = " Try a larger budget" + (", or leave out --solver." if named else ".")
-        typer.echo(
-            f"No feasible solution was found ({status}).{advice * (status == 'budget spent')}",
-            err=True,
-        )
-        raise typer.Exit(_INFEASIBLE)
+        message = f"No feasible solution was found ({status})."
+        if status == "budget spent":
+            named = arguments.get("solver") is not None
+            message += " Try a larger budget" + (", or leave out --solver." if named else ".")
+        typer.echo(message, err=True)
+        raise typer.Exit(InfeasibleError.exit_status)
 
 
 def _run_all(
     plan: Plan, seeds: range, threads: int, compare: bool, as_json: bool, saving: bool
 ) -> tuple[list[Result], BaseException | None]:
     """The runs that were made, and any Ctrl-C or error that cut them short."""
-    from framework.cli._progress import RunProgress
+    from framework.cli._display import RunProgress
 
     results: list[Result] = []
     reference: Reference | None = None

@@ -63,7 +63,7 @@ class AssignmentGraph(StatefulGraph):
         turns = rng.random(given.shape) if self._turns is None else self._turns
         order = np.argsort(turns + (given < 0))  # the items whose places are given come first
         rows = np.arange(len(given))[:, None]
-        places, alive = self._send(weights, rng, given[rows, order], steps, {"_order": order})
+        places, alive = self._walk_ants(weights, rng, given[rows, order], steps, {"_order": order})
         by_item = np.empty_like(given)
         by_item[rows, order] = places
         return by_item[alive]

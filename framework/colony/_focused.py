@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework.colony._permutation import PermutationGraph, checked_candidates
-from framework.toolkit._arrays import Indices, checked_parts, has_repeats
+from framework.colony._permutation import PermutationGraph
+from framework.toolkit._arrays import Indices, checked_candidates
 from framework.toolkit._errors import PluginError
 from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
@@ -70,14 +70,15 @@ class FocusedGraph(PermutationGraph):
         size = len(source)
         if size < 1 or new_edges < 1:
             raise ValueError(f"a graph cannot have {size} nodes and {new_edges} new edges")
-        self._candidates = checked_candidates(candidates, size)
+        self._candidates = checked_candidates(candidates, size, size)
         listed = self._candidates.shape[1]
         self.symmetric, self.trail_shape = True, (size, listed + 1)
         self.steps = self.mean_options = max(listed, 1)
         self._new_edges = int(new_edges)
         self._take_source(source)
         # A warm start takes the first path's place, and must not displace a better source.
-        self._first_paths = 1 + (hasattr(self, "search") and self.search.best_solution is not None)
+        is_warm = hasattr(self, "search") and self.search.best_solution is not None
+        self._first_paths = 2 if is_warm else 1
 
     @property
     def source(self) -> Indices:
@@ -112,17 +113,6 @@ class FocusedGraph(PermutationGraph):
         """
         return self._walk(weights, rng, np.empty((ants, 0), np.int64), _MOST_STEPS, whole=False)
 
-    def extend(
-        self, weights: "Weights", rng: np.random.Generator, paths: Indices, steps: int | None = None
-    ) -> Indices:
-        size = len(self._candidates)
-        given, steps = checked_parts(paths, size, size, steps)
-        if has_repeats(given):
-            raise ValueError("a path visits a node twice")
-        tours = self._walk(weights, rng, given, min(steps, _MOST_STEPS))
-        tours[np.arange(size) >= (given >= 0).sum(axis=1, keepdims=True) + steps] = -1
-        return tours
-
     def _walk(
         self,
         weights: "Weights",
@@ -134,6 +124,7 @@ class FocusedGraph(PermutationGraph):
         size, listed = self._candidates.shape
         if weights.trail.shape != (size, listed + 1):
             raise ValueError("the trail's shape is not the one that `lay_out` set")
+        steps = min(steps, _MOST_STEPS)
         width = size if whole else min(size, steps) + 1
         check_limit("steps in an iteration", len(given) * width, advice="Use fewer ants.")
         self._follow_leader()

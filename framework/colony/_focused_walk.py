@@ -8,7 +8,7 @@ from framework.pheromone._transition import CLOSED, Packed, choose, local_update
 from framework.pheromone._transition import for_thread as for_thread
 from framework.toolkit._arrays import Indices
 from framework.toolkit._compiling import inline, kernel
-from framework.toolkit._random import uniform
+from framework.toolkit._primitives import uniform
 
 
 class Source(NamedTuple):

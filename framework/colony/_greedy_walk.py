@@ -17,7 +17,7 @@ from framework.pheromone._trail_kernels import own_slot
 from framework.pheromone._transition import UNDERFLOW, Packed, choose, from_fields, weigh
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
-from framework.toolkit._random import uniform
+from framework.toolkit._primitives import uniform
 
 HEAVIEST = np.dtype([("version", np.int32), ("option", np.int32), ("limit", np.float64)])
 """For a decision point: `option` is heavier than all others while its trail is above `limit`."""
@@ -54,7 +54,7 @@ def walk_greedily(
                 _refresh(packed, first, record, version, kept[ants])
                 option = int(np.int64(record["option"]))
                 if _stays_above(packed, first, option, kept[end - ant - 1], record["limit"]):
-                    _wear(packed, first, option, kept[end - ant])
+                    _local_updates(packed, first, option, kept[end - ant])
                     taken[ant:end], ant = option, end
             for other in range(ant, end):
                 point = first + int(np.int64(before[np.uint64(other)])) * link
@@ -63,17 +63,15 @@ def walk_greedily(
                 option = int(np.int64(record["option"]))
                 if not packed.rows.pool[_slot(packed, point), np.uint64(option)] > record["limit"]:
                     option = _greedy_in_general(packed, point, record)
-                _wear(packed, point, option, kept[1])
+                _local_updates(packed, point, option, kept[1])
                 taken[np.uint64(other)] = option
             if end == ants:
                 break
             point = first + int(np.int64(before[end])) * link
             taken[end] = option = _draw(packed, point)
-            if (
-                packed.rows.pool[_slot(packed, point), option] < packed.tau0
-            ):  # the local update will raise it
-                heaviest[point]["version"] = 0
-            _wear(packed, point, option, kept[1])
+            if packed.rows.pool[_slot(packed, point), option] < packed.tau0:
+                heaviest[point]["version"] = 0  # the local update will raise this option
+            _local_updates(packed, point, option, kept[1])
             ant, greedy = end + 1, _greedy_steps(packed, per_log)
 
 
@@ -98,7 +96,7 @@ def _stays_above(packed: Packed, point: int, option: int, kept: float, limit: fl
 
 
 @inline
-def _wear(packed: Packed, point: int, option: int, kept: float) -> None:
+def _local_updates(packed: Packed, point: int, option: int, kept: float) -> None:
     """Local updates, after which so much is `kept` of the entry's excess over tau0."""
     tau = packed.rows.pool[_slot(packed, point), np.uint64(option)]
     if packed.xi and tau != packed.tau0:  # a row that does not change can stay shared
@@ -117,10 +115,8 @@ def _greedy_steps(packed: Packed, per_log: float) -> int:
 def _is_still_heaviest(packed: Packed, point: int, record: Any, kept: float) -> bool:
     """Whether the last heaviest option stays so even if all ants take it. The loop vectorises."""
     option = np.uint64(record["option"])
-    trail, weights = (
-        packed.rows.pool[_slot(packed, point)],
-        packed.heuristic_weight[np.uint64(point)],
-    )
+    trail = packed.rows.pool[_slot(packed, point)]
+    weights = packed.heuristic_weight[np.uint64(point)]
     limit = min(trail[option], packed.tau0 + (trail[option] - packed.tau0) * kept) * _BELOW
     least, rivals = limit * weights[option] * _BELOW, 0
     for k in range(len(trail)):
@@ -167,10 +163,8 @@ def _greedy_in_general(packed: Packed, point: int, record: Any) -> int:
 @inline
 def _draw(packed: Packed, point: int) -> int:
     """An option by the random proportional rule."""
-    trail, weights = (
-        packed.rows.pool[_slot(packed, point)],
-        packed.heuristic_weight[np.uint64(point)],
-    )
+    trail = packed.rows.pool[_slot(packed, point)]
+    weights = packed.heuristic_weight[np.uint64(point)]
     total = _total_weight(trail, weights) if packed.alpha == 1.0 else 0.0
     if UNDERFLOW < total < math.inf:
         option = _passing(trail, weights, uniform(packed.stream) * total)

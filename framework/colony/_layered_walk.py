@@ -32,14 +32,15 @@ from framework.pheromone._transition import (
 )
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
-from framework.toolkit._random import random_bits, uniform
-from framework.toolkit._simd import (
+from framework.toolkit._primitives import (
     WORD,
     count_bits,
     first_reaching,
     lowest_bit,
     prefetch,
+    random_bits,
     store_four,
+    uniform,
     unlike,
 )
 

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from framework.components._copying import copy_of
+from framework.components._component import copy_of
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._improvement import LocalSearch, Refinement
-from framework.components._iteration import Iteration
 from framework.components._registry import defined_by_built_in
-from framework.components._rule import PheromoneRule
+from framework.components._rule import Iteration, PheromoneRule
 from framework.components._search import Search
 from framework.components._solver import Solver
 from framework.pheromone._choice import ChoiceError
@@ -38,6 +37,8 @@ class ColonyLoop:
     graph: Graph
     trail: Trail
     last_iteration: Iteration | None
+    _length: int | None  # of a path, once a walk has shown it
+    _walk_name: str  # the method that a message blames for faulty paths
 
     def __init__(
         self,
@@ -69,7 +70,7 @@ class ColonyLoop:
         if not len(paths):  # every ant met a dead end, so there is nothing to learn from
             self._notify(None)
             return None
-        cost, violation = scores or self.graph.score(paths)
+        cost, violation = self.graph.score(paths) if scores is None else scores
         iteration = self._record_best(paths, cost, violation)
         self._update_trail(iteration)
         self._notify(iteration)
@@ -148,7 +149,7 @@ class ColonyLoop:
             paths = rule.construct_paths(graph, weights, search.rng, ants)
         except ChoiceError as error:
             raise PluginError(f"{rule.name}.{error}") from error
-        paths = checked_paths(paths, ants, self._walker, or_fewer=True)
+        paths = checked_paths(paths, ants, self._walk_name, or_fewer=True)
         if self.last_iteration is None:
             paths = _retrace(self._start, graph, paths)
             weights.symmetric = bool(len(paths)) and _is_symmetric(graph, paths[0])
@@ -227,9 +228,9 @@ class ColonyLoop:
         self._weights = _prepare(self.rule, graph, self._heuristic, self._local_search)
         self.trail, self.last_iteration = self._weights.trail, None
         self._start = self.search.best_solution
-        self._length: int | None = None  # of a path, once a walk has shown it
+        self._length = None
         own = not defined_by_built_in(type(self.rule), "construct_paths")
-        self._walker = f"{self.rule.name}.construct_paths" if own else f"{graph.name}.walk"
+        self._walk_name = f"{self.rule.name}.construct_paths" if own else f"{graph.name}.walk"
 
 
 class OneColony(Solver):

@@ -4,8 +4,7 @@ from abc import ABC
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-from framework.components._component import parameter
-from framework.components._copying import copy_of
+from framework.components._component import copy_of, parameter
 from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framework.components._graph import Graph
-from framework.toolkit._arrays import Indices, checked_parts, has_repeats
+from framework.toolkit._arrays import Indices, checked_candidates, checked_parts, has_repeats
 from framework.toolkit._limits import check_limit
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class PermutationGraph(Graph):
         if size < 1:
             raise ValueError(f"a graph cannot have {size} nodes")
         check_limit("trail entries", size * size)
-        self._candidates = lists = checked_candidates(candidates, size)
+        self._candidates = lists = checked_candidates(candidates, size, size)
         self._ranking = (lists.copy(), np.empty(lists.shape), np.empty(size))
         self.symmetric = bool(symmetric)
         self.steps, self.trail_shape = size, (size, size)
@@ -102,15 +102,3 @@ class PermutationGraph(Graph):
         path = np.asarray(solution)
         is_order = path.ndim == 1 and np.array_equal(np.sort(path), np.arange(self.trail_shape[0]))
         return path if is_order else None
-
-
-def checked_candidates(candidates: Indices | None, size: int) -> Indices:
-    """A copy of the candidate lists of so many nodes, which a walk can trust."""
-    lists = np.empty((size, 0), np.int32) if candidates is None else np.asarray(candidates)
-    if lists.ndim != 2 or len(lists) != size or lists.shape[1] > size:
-        raise ValueError(f"`candidates` needs {size} rows of at most {size} nodes")
-    if lists.dtype.kind not in "iu" or ((lists < 0) | (lists >= size)).any():
-        raise IndexError(f"`candidates` must hold whole numbers from 0 to {size - 1}")
-    if has_repeats(lists):
-        raise ValueError("a row of `candidates` names a node twice")
-    return np.array(lists, dtype=np.int32, order="C")

@@ -17,7 +17,7 @@ import numpy as np
 from framework.pheromone._transition import CLOSED, Packed, choose, local_update, weigh
 from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._compiling import inline, kernel
-from framework.toolkit._random import uniform
+from framework.toolkit._primitives import uniform
 
 _NEGLIGIBLE = 1e-140  # below this, ranked weights may have underflowed, so they are recomputed
 _MARGIN = 1 + 1e-12  # for rounding

@@ -10,7 +10,7 @@ import numpy as np
 
 from framework.components._graph import Graph
 from framework.components._objective import Objective
-from framework.toolkit._arrays import Flags, Indices, checked_parts, has_repeats
+from framework.toolkit._arrays import Flags, Indices, checked_candidates, checked_parts
 from framework.toolkit._errors import PluginError
 from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import check_limit
@@ -94,7 +94,7 @@ class StatefulGraph(Graph):
         self._layout = _stateful_walk.Layout(
             int(points),
             np.broadcast_to(flags, options).copy(),
-            _checked_candidates(candidates, points, options),
+            checked_candidates(candidates, points, options, filled_up=True).astype(np.int64),
             bool(symmetric),
             type(self).finished is not StatefulGraph.finished,
         )
@@ -191,10 +191,10 @@ class StatefulGraph(Graph):
         self, weights: "Weights", rng: np.random.Generator, given: Indices, steps: int
     ) -> Indices:
         """The paths of the ants that met no dead end."""
-        paths, alive = self._send(weights, rng, given, steps, {})
+        paths, alive = self._walk_ants(weights, rng, given, steps, {})
         return paths[alive] if self._layout.must_finish else paths.copy()
 
-    def _send(
+    def _walk_ants(
         self,
         weights: "Weights",
         rng: np.random.Generator,
@@ -243,9 +243,8 @@ class StatefulGraph(Graph):
         """As many as the run has, if the walk is compiled and long enough to gain by them."""
         if not (self._walker and self._walker.is_compiled and hasattr(self, "search")):
             return 1
-        return (
-            int(self.search.threads) if min(self._walk_seconds, default=0) > _WORTH_THREADS else 1
-        )
+        is_long = min(self._walk_seconds, default=0) > _WORTH_THREADS
+        return int(self.search.threads) if is_long else 1
 
     def arcs(self, paths: Indices) -> tuple[Indices, Indices]:
         spare, options = self._layout.points, self.trail_shape[1]
@@ -294,14 +293,3 @@ class StatefulGraph(Graph):
                     f"{self.name}.start must give numbers or arrays, unlike '{name}'."
                 )
         return state
-
-
-def _checked_candidates(candidates: Indices | None, points: int, options: int) -> Indices:
-    lists = np.empty((points, 0), np.int32) if candidates is None else np.asarray(candidates)
-    if lists.ndim != 2 or len(lists) != points or lists.shape[1] > options:
-        raise ValueError(f"`candidates` needs {points} rows of at most {options} options")
-    if lists.dtype.kind not in "iu" or ((lists < -1) | (lists >= options)).any():
-        raise IndexError(f"`candidates` must hold whole numbers from 0 to {options - 1}, or -1")
-    if has_repeats(lists):
-        raise ValueError("a row of `candidates` names an option twice")
-    return np.array(lists, dtype=np.int64, order="C")

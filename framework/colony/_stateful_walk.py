@@ -5,8 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.pheromone._dynamic import BAD_WORTH, check_worths, choose_by_worth
-from framework.pheromone._transition import CLOSED, Packed, local_update
+from framework.pheromone._transition import (
+    BAD_WORTH,
+    CLOSED,
+    Packed,
+    check_worths,
+    choose_by_worth,
+    local_update,
+)
 from framework.pheromone._transition import for_thread as for_thread
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import inline, inline_kernel
@@ -65,7 +71,7 @@ def some_of(ants: Ants, rows: slice) -> Ants:
 
 
 @inline_kernel
-def _set_out(ants: Ants, given: Indices, steps: int, counting: bool) -> None:
+def _reset(ants: Ants, given: Indices, steps: int, counting: bool) -> None:
     """Get the ants ready to take the steps that are `given`, and then up to `steps` more."""
     options, ants.offered[0] = len(ants.listed), 0 if counting else -1
     for k in range(len(ants.paths)):
@@ -74,12 +80,8 @@ def _set_out(ants: Ants, given: Indices, steps: int, counting: bool) -> None:
             if given[k, position] >= 0:
                 ants.paths[k, known] = given[k, position]
                 known += 1
-        ants.length[k], ants.limit[k], ants.status[k], ants.left[k] = (
-            0,
-            known + steps,
-            WALKING,
-            options,
-        )
+        ants.length[k], ants.limit[k] = 0, known + steps
+        ants.status[k], ants.left[k] = WALKING, options
         untaken, place = ants.untaken[k], ants.place[k]
         for option in range(options):
             untaken[option] = place[option] = option
@@ -114,9 +116,9 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
     def walk(
         packed: Packed, layout: Layout, ants: Ants, task: Any, constants: Any, states: Any
     ) -> None:
-        """Fill `ants.paths`. `task` has the ants' random streams, and arguments of `_set_out`."""
+        """Fill `ants.paths`. `task` has the ants' random streams, and arguments of `_reset`."""
         streams, given, steps, counting = task
-        _set_out(ants, given, steps, counting)
+        _reset(ants, given, steps, counting)
         graph, walking = as_graph(constants), len(ants.paths)
         # Under a local update, ants move in parallel. Otherwise each walks to its end in turn.
         stretch = 1 if packed.xi > 0.0 else ants.paths.shape[1] + 1

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from framework.toolkit._errors import InputError
-from framework.toolkit._limits import check_count
-from framework.toolkit._numbers import as_whole, is_finite
+from framework.toolkit._limits import as_whole, check_count, is_finite
 
 
 @dataclass(frozen=True)

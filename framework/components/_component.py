@@ -1,23 +1,31 @@
-"""Components: named parts of an algorithm that declare their parameters once."""
+"""Components: named parts of an algorithm that declare their parameters once.
 
+A run works on copies of them, is their `self.search` meanwhile, and blames them for their faults.
+"""
+
+import copy
 import difflib
 import inspect
 import logging
 import operator
 import re
 import sys
+import traceback
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from types import FrameType
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
-from framework.components._context import CurrentSearch
 from framework.components._help import KeywordSignature, with_parameters
-from framework.toolkit._errors import InputError, unknown_name
+from framework.toolkit._errors import FrameworkError, InputError, PluginError, unknown_name
 
 _ADAPTERS: dict[tuple[int, str], tuple[Any, Any]] = {}
+_Part = TypeVar("_Part", bound="Component")
+_current: ContextVar[Any] = ContextVar("search")
 _log = logging.getLogger("framework")
 
 
@@ -107,6 +115,32 @@ def parameter(
     return Parameter(default, help, given, tune, replaces)
 
 
+class _CurrentSearch:
+    """A class attribute that gives the `Search` of the run in progress.
+
+    Nothing is stored on the component, so it can still be copied, pickled and hashed. A component
+    that has an attribute of the same name keeps its own.
+    """
+
+    def __get__(self, component: Any, owner: type | None = None) -> Any:
+        if component is None:
+            return self
+        try:
+            return _current.get()
+        except LookupError:
+            raise AttributeError(f"{component.name} has a `search` only during a run") from None
+
+
+@contextmanager
+def within(search: Any) -> Iterator[None]:
+    """Make a run the current one. Runs may nest, as when an objective calls `solve`."""
+    token = _current.set(search)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
 class Component:
     """A named, replaceable part of an algorithm.
 
@@ -136,7 +170,7 @@ class Component:
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     misnomers: ClassVar[Mapping[str, str]] = {}
 
-    search: Any = CurrentSearch()
+    search: Any = _CurrentSearch()
 
     __signature__ = KeywordSignature()
 
@@ -196,7 +230,7 @@ class Component:
         def __setattr__(self, key, value):
             # A component may adapt its own parameters during a run, even past their bounds.
             is_state = key in vars(self) and key not in self.parameters
-            if not is_state and owner_of(sys._getframe(1)) is not self:
+            if not is_state and _owner_of(sys._getframe(1)) is not self:
                 value = _assigned(self, key, value)
             super().__setattr__(key, value)
 
@@ -210,7 +244,7 @@ class Component:
         return f"{type(self).__name__}({values})"
 
 
-def owner_of(frame: FrameType) -> Any:
+def _owner_of(frame: FrameType) -> Any:
     """The object whose method is running in a frame."""
     code = frame.f_code
     return frame.f_locals.get(code.co_varnames[0]) if code.co_argcount else None
@@ -263,3 +297,45 @@ def _resolve(annotation: Any, cls: type) -> Any:
         return typing.get_type_hints(probe)["x"]
     except NameError:
         return ClassVar if "ClassVar" in annotation else Any
+
+
+def copy_of(component: _Part) -> _Part:
+    """A deep copy, which shares whatever cannot be copied, such as a lock or an open simulator."""
+    try:
+        return copy.deepcopy(component)
+    except Exception:
+        return copy.deepcopy(component, {id(x): x for x in _uncopyable(component, set())})
+
+
+def _uncopyable(value: Any, seen: set[int]) -> Iterator[Any]:
+    """An object that holds a lock counts whole, since a copy of its other parts may not work."""
+    if id(value) in seen:
+        return
+    seen.add(id(value))
+    if isinstance(value, Component | dict | list | tuple):
+        members = vars(value) if isinstance(value, Component) else value
+        for member in members.values() if isinstance(members, dict) else members:
+            yield from _uncopyable(member, seen)
+        return
+    try:
+        copy.deepcopy(value)
+    except Exception:
+        yield value
+
+
+@contextmanager
+def blame_plugins() -> Iterator[None]:
+    """Turn an exception from inside a component into an error that names it and its method."""
+    try:
+        yield
+    except (FrameworkError, MemoryError):
+        raise
+    except Exception as error:
+        for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+            code, owner = frame.f_code, _owner_of(frame)
+            if isinstance(owner, Component) and owner.name != "colony":
+                raise PluginError(
+                    f"{owner.name}.{code.co_name} raised {type(error).__name__}: {error} "
+                    f"({code.co_filename}, line {line})."
+                ) from error
+        raise

@@ -1,4 +1,4 @@
-"""What `help()` shows of a component: its parameters, in its signature and in its docstring."""
+"""What a component's documentation says: its parameters for `help()`, and the works it cites."""
 
 import inspect
 import re
@@ -10,6 +10,8 @@ from typing import Any
 _HEADING = "Parameters\n----------"
 _SECTION = re.compile(r"^\w[\w ]*\n-{3,}$", re.MULTILINE)
 _SIGNS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+_REFERENCES = re.compile(r"^References\n-{3,}\n(.*?)(?=^\w[\w ]*\n-{3,}$|\Z)", re.M | re.S)
+_ENTRY = re.compile(r"^\.\. \[[^\]]*\]|^[-*] |\n\n", re.M)
 
 
 def summary_line(docstring: str | None) -> str:
@@ -60,3 +62,12 @@ class KeywordSignature:
                 for name, declared in cls.parameters.items()
             ]
         )
+
+
+def citations_of(component: type) -> list[str]:
+    """Each on one line. A class that cites nothing takes those of the class that it varies."""
+    for cls in component.__mro__:
+        if found := _REFERENCES.search(inspect.cleandoc(cls.__doc__ or "")):
+            entries = (" ".join(entry.split()) for entry in _ENTRY.split(found[1]))
+            return [entry for entry in entries if entry]
+    return []

@@ -1,31 +1,137 @@
-"""`PheromoneRule`: say how ants choose and how the trail learns."""
+"""`PheromoneRule`: say how ants choose, and how the trail learns from an `Iteration` of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
 
 from framework.components._component import Component, parameter
+from framework.components._graph import Graph
 from framework.pheromone._choice import Choice
+from framework.toolkit._arrays import Floats, Indices
 from framework.toolkit._limits import MAX_ANTS
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from framework.components._graph import Graph
-    from framework.components._iteration import Iteration
     from framework.pheromone._trail import Trail
     from framework.pheromone._weights import Weights
-    from framework.toolkit._arrays import Indices
 
+_Cost = TypeVar("_Cost", float, Floats)
+_NEAR_ZERO = 1e-50
 _RHO = (
     "There is no parameter '{}', because the literature uses rho in two senses. Set "
     "'persistence', the share of the trail that stays: that is Moeini and Afshar's rho. Where rho "
     "is the share that evaporates, as in Dorigo and Stützle, persistence is 1 - rho."
 )
-
-
 _plain_choice = lru_cache(maxsize=1)(Choice)  # it is asked for in every iteration
+
+
+class Ant(NamedTuple):
+    """One ant's path and how it did.
+
+    Parameters
+    ----------
+    path : ndarray of int
+        The path.
+    cost : float
+        Its cost, with any penalty.
+    quality : float
+        What it deposits, which the literature calls delta tau. See `Iteration.quality_of`.
+    """
+
+    path: Indices
+    cost: float
+    quality: float
+
+
+class Iteration:
+    """The ants of one iteration, as a pheromone rule sees them.
+
+    Attributes
+    ----------
+    cost : ndarray
+        Each ant's cost, with the penalty of equation 23. Less is better.
+    violation : ndarray
+        How far each ant is from being feasible.
+    leader : Ant
+        The iteration-best ant, s_ib in the literature.
+    best : Ant
+        The best-so-far or global-best ant, s_bs or s_gb in the literature.
+    number : int
+        Counts from 1. It and `best` start again with each round of a refinement.
+    graph : Graph
+        The graph that was walked.
+    rng : numpy.random.Generator
+        The run's generator. Draw only from it, or the seed will not replay the run.
+    """
+
+    __slots__ = ("_paths", "best", "cost", "graph", "leader", "number", "rng", "violation")
+
+    def __init__(
+        self,
+        graph: Graph,
+        rng: np.random.Generator,
+        paths: Indices,
+        cost: Floats,
+        violation: Floats,
+        previous: "Iteration | None" = None,
+    ) -> None:
+        self.graph, self.rng = graph, rng
+        self._paths, self.cost, self.violation = paths, cost, violation
+        self.number: int = previous.number + 1 if previous else 1
+        first = cost.argmin()
+        least = float(cost[first])
+        record = previous.best if previous and previous.best.cost <= least else None
+        lowest = record.cost if record else least
+        self.leader: Ant = Ant(paths[first].astype(np.int64), least, _quality(least, lowest))
+        self.best: Ant = record or self.leader
+
+    @property
+    def paths(self) -> Indices:
+        """A row for each ant."""
+        # Widened only on demand, since most rules look at the best path alone.
+        self._paths = self._paths.astype(np.int64, copy=False)
+        return self._paths
+
+    @paths.setter
+    def paths(self, paths: Indices) -> None:
+        self._paths = np.asarray(paths)
+
+    @property
+    def quality(self) -> Floats:
+        """What each ant deposits, delta tau: `quality_of(cost)`."""
+        return self.quality_of(self.cost)
+
+    def quality_of(self, cost: _Cost) -> _Cost:
+        """Turn a cost into an amount of pheromone, delta tau.
+
+        This is 1 / cost (equation 6) while the best cost is positive. After that it is ``s / (1 +
+        (cost - best) / s)``, where s is ``-best``, or 1 if that is 0.
+
+        Parameters
+        ----------
+        cost : float or ndarray
+            Costs with their penalties.
+
+        Returns
+        -------
+        float or ndarray
+            Positive and finite.
+        """
+        return _quality(cost, self.best.cost)
+
+    def ranked(self) -> Indices:
+        """The ants' row numbers, from the best to the worst."""
+        return np.argsort(self.cost, kind="stable")
+
+
+def _quality(cost: _Cost, lowest: float) -> _Cost:
+    if lowest > _NEAR_ZERO:
+        return 1.0 / cost
+    # The best ant earns its benefit, as is usual in maximisation, and the others earn less.
+    scale = -lowest if lowest < -_NEAR_ZERO else 1.0
+    return scale / (1.0 + (cost - lowest) / scale)
 
 
 class PheromoneRule(Component, ABC):
@@ -75,8 +181,8 @@ class PheromoneRule(Component, ABC):
         return _plain_choice(self.alpha, self.beta)
 
     def construct_paths(
-        self, graph: "Graph", weights: "Weights", rng: "np.random.Generator", ants: int
-    ) -> "Indices":
+        self, graph: Graph, weights: "Weights", rng: np.random.Generator, ants: int
+    ) -> Indices:
         """Send out one iteration's ants. By default they all take the graph's own walk.
 
         Parameters
@@ -97,7 +203,7 @@ class PheromoneRule(Component, ABC):
         """
         return graph.walk(weights, rng, ants)
 
-    def start(self, trail: "Trail", iteration: "Iteration") -> None:
+    def start(self, trail: "Trail", iteration: Iteration) -> None:
         """Set the initial trail, tau0, and any state of the rule.
 
         The first ants walk a flat trail, so that their costs can give tau0 its scale. This is
@@ -113,7 +219,7 @@ class PheromoneRule(Component, ABC):
         trail.fill(iteration.best.quality)
 
     @abstractmethod
-    def update(self, trail: "Trail", iteration: "Iteration") -> None:
+    def update(self, trail: "Trail", iteration: Iteration) -> None:
         """Evaporate and deposit, after each iteration.
 
         Parameters

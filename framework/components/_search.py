@@ -9,10 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from framework.components._budget import Budget
-from framework.components._history import HISTORY
-from framework.components._iteration import Iteration
 from framework.components._objective import ADAPTIVE, Objective
 from framework.components._penalty import AdaptivePenalty, Penalty
+from framework.components._rule import Iteration
 from framework.pheromone._trail import Trail
 from framework.toolkit._arrays import Floats, checked_numbers
 from framework.toolkit._clock import Clock
@@ -20,6 +19,19 @@ from framework.toolkit._errors import PluginError
 from framework.toolkit._limits import check_count
 from framework.toolkit._threads import in_threads
 
+HISTORY = (
+    "iteration",
+    "evaluations",
+    "seconds",
+    "best",
+    "iteration_best",
+    "iteration_mean",
+    "iteration_worst",
+    "branching_factor",
+    "entropy",
+)
+"""`best` is the best feasible cost so far. The `iteration_` costs include penalties. The trail is
+measured every so often. NaN stands where there is no value."""
 Observer: TypeAlias = Callable[["Search"], object]
 """Called after each iteration. It may call `search.stop`."""
 
@@ -311,7 +323,7 @@ class Search:
         if math.isfinite(mean):
             self._batch = (least, mean, worst)
         else:
-            self._batch = self._mend(penalised)
+            self._batch = self._make_finite(penalised)
         if least < self._least_valid:
             self._least_valid = least
         if feasible >= 0 and cost.item(feasible) < self.best_cost:
@@ -324,7 +336,7 @@ class Search:
             self._best, self._improved = partial(solution, leader), True
         return penalised
 
-    def _mend(self, penalised: Floats) -> tuple[float, float, float]:
+    def _make_finite(self, penalised: Floats) -> tuple[float, float, float]:
         """Make a batch's penalised costs finite, and give the least, the mean and the greatest."""
         raise PluginError(f"{_SCORES} returned NaN, infinity or a negative violation.")
 

@@ -4,9 +4,7 @@ from framework.components._graph import Graph
 from framework.components._hooks import hookimpl
 from framework.components._objective import Objective
 from framework.components._problem import Problem
-from framework.function._graph import VariableGraph
-from framework.function._objective import FunctionValue
-from framework.function._problem import FunctionProblem
+from framework.function._problem import FunctionProblem, FunctionValue, VariableGraph
 
 
 @hookimpl

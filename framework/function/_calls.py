@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.function._space import Space
+from framework.function._variables import Space
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError, describe
 
@@ -84,9 +84,10 @@ def _answer(returned: Any) -> Answer:
     try:
         cost, violation = map(_number, parts)
     except (TypeError, ValueError):
-        many = len(parts) == 2 and isinstance(returned, tuple)
-        advice = ". For several limits, add up the amounts by which they are broken" * many
-        raise InputError(f"The function returned {_shown(returned)}. {_FORM}{advice}.") from None
+        message = f"The function returned {_shown(returned)}. {_FORM}."
+        if isinstance(returned, tuple) and len(returned) == 2:
+            message += " For several limits, add up the amounts by which they are broken."
+        raise InputError(message) from None
     return _checked(cost, violation)
 
 

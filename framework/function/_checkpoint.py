@@ -17,7 +17,7 @@ from typing import IO, Any
 from filelock import FileLock, Timeout
 
 from framework.function._calls import Answer, Fault
-from framework.function._space import Space
+from framework.function._variables import Space
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError
 from framework.toolkit._outputs import write_text
@@ -64,17 +64,17 @@ class Checkpoint:
     def verify(self, call: Callable[[Floats], Answer]) -> None:
         """Call the function again for the first design and the best, and refuse another answer."""
         scored = [(point, saved) for point, saved in self.calls if not isinstance(saved, Fault)]
-        ranked = sorted(range(len(scored)), key=lambda k: _scores(scored[k][1])[::-1])
-        for point, saved in (scored[k] for k in sorted({0, *ranked[:1]}) if scored):
+        if not scored:
+            return
+        best = min(scored, key=lambda each: (each[1].imag, each[1].real))  # by violation first
+        for point, saved in [best] if best is scored[0] else [scored[0], best]:
             if isinstance(now := call(point), Fault) or not _agree(saved, [now]):
                 self._explain(point, saved, [now, *(call(point) for _ in range(_REPEATS))])
 
     def _explain(self, point: Floats, saved: complex, answers: list[Answer]) -> None:
         """Refuse a function that does not give a saved answer, unless noise accounts for it."""
-        design, scored = (
-            self._space.mention(point),
-            [x for x in answers if not isinstance(x, Fault)],
-        )
+        design = self._space.mention(point)
+        scored = [x for x in answers if not isinstance(x, Fault)]
         if not scored:
             raise InputError(
                 f"The function now fails on a design that it has scored in {self._path}, "
@@ -136,7 +136,8 @@ class Checkpoint:
                     self._check(heading)
                 length += len(line)
                 try:
-                    self.calls += [self._call(json.loads(line))] if line.strip() else []
+                    if line.strip():
+                        self.calls.append(self._call(json.loads(line)))
                 except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
                     raise InputError(
                         f"Line {number} of the checkpoint {self._path} is damaged. Delete that "

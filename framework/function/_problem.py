@@ -1,4 +1,4 @@
-"""`FunctionProblem`: a user's function of continuous, whole-number and categorical variables."""
+"""`FunctionProblem`: a user's function of its variables, with its objective and its graph."""
 
 import copy
 import json
@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from framework.colony._layered import MAX_OPTIONS, LayeredGraph
 from framework.components._objective import ADAPTIVE, Objective
-from framework.components._options import ProblemOption
 from framework.components._problem import Problem
-from framework.function._calls import Caller
-from framework.function._space import Designs, Space
-from framework.function._variables import Categorical, Variable
-from framework.toolkit._arrays import Flags, Floats
+from framework.components._problem_options import ProblemOption
+from framework.function._calls import UNSCORED, Caller, Fault
+from framework.function._variables import Categorical, Designs, Space, Variable
+from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._errors import InputError
-from framework.toolkit._limits import MAX_JOBS, check_count
-from framework.toolkit._numbers import as_whole
+from framework.toolkit._limits import MAX_JOBS, as_whole, check_count
 from framework.toolkit._solutions import read_solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CALLS_PER_VARIABLE, _LEAST_CALLS, _MOST_CALLS = 2000, 10_000, 100_000
+_MOST_LABELLED = 40
 
 
 class FunctionProblem(Problem):
@@ -228,9 +228,60 @@ class FunctionProblem(Problem):
         return {**super().describe(), "variables": self.space.describe()}
 
     def plot(self, solution: Any, figure: "Figure") -> None:
-        from framework.function._drawing import draw
+        _draw(self.space, self.encode(solution), figure)
 
-        draw(self.space, self.encode(solution), figure)
+
+class FunctionValue(Objective):
+    """The cost and the violation that the problem's function returns.
+
+    Both are infinite for a design whose call failed.
+    """
+
+    name = "function"
+    problem_type = FunctionProblem
+
+    def evaluate(self, problem: FunctionProblem, solutions: Any) -> tuple[Floats, Floats]:
+        designs = solutions if isinstance(solutions, Designs) else problem.stack(solutions)
+        search = getattr(self, "search", None)
+        if search is not None and search.objective is self:
+            return search.simulate(designs.points)  # type: ignore[no-any-return]
+        answers = problem.caller().answers(designs.points)
+        scores = np.array([UNSCORED if isinstance(x, Fault) else x for x in answers], dtype=complex)
+        return scores.real.copy(), scores.imag.copy()
+
+    def score(self, problem: Any, solutions: Any) -> tuple[Floats, Floats]:
+        return self.evaluate(problem, solutions)
+
+
+class VariableGraph(LayeredGraph):
+    """A layer for each discrete variable, with an option for each of its values."""
+
+    name = "variables"
+    problem_type = FunctionProblem
+
+    def build(self) -> None:
+        space = self.problem.space
+        counts = space.high - space.low + 1
+        for label, discrete, count in zip(space.labels, space.discrete, counts, strict=True):
+            if count > (MAX_OPTIONS if discrete else 1):
+                fault = f"has over {MAX_OPTIONS:,} values" if discrete else "is continuous"
+                raise InputError(
+                    f"A pheromone rule needs a trail for each value, and the variable {label} "
+                    f"{fault}. Use acor or the default solver, or list some values in an Ordinal."
+                )
+        self.lay_out(len(counts), int(counts.max()))
+        self.allowed = np.arange(self.trail_shape[1]) < counts[:, None]
+        self.mean_options = float(counts.mean())
+
+    def decode(self, paths: Indices) -> Any:
+        return self.problem.decode(self.problem.space.low + paths)
+
+    def encode(self, solution: Any) -> Indices:
+        path: Indices = (self.problem.encode(solution) - self.problem.space.low).astype(np.int64)
+        return path
+
+    def score(self, paths: Indices) -> tuple[Floats, Floats]:
+        return self.objective.score(self.problem, self.decode(paths))
 
 
 def _checked_workers(workers: Any) -> int | str:
@@ -254,3 +305,24 @@ def _checked_path(path: Any) -> Path | None:
         raise InputError(f"checkpoint must be the path of a file, not {path!r:.60}.")
     # A simulator may change the working folder.
     return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111, as Path's may raise
+
+
+def _draw(space: Space, point: Floats, figure: "Figure") -> None:
+    """Show where each variable lies within its range."""
+    span, rows = space.high - space.low, np.arange(len(point))
+    share = np.divide(point - space.low, span, out=np.full(len(point), 0.5), where=span > 0)
+    axes = figure.subplots()
+    if len(point) > _MOST_LABELLED:
+        axes.plot(rows, share, ".", color="#2a7f62")
+        axes.set(xlabel="Variable", ylabel="Place in its range", ylim=(-0.03, 1.03))
+        return
+    values = space.json_form(point)
+    values = values.values() if space.names else values
+    shown = (f"{x:.6g}" if isinstance(x, float) else f"{x!s:.30}" for x in values)
+    figure.set_size_inches(7, 1 + 0.28 * len(point))
+    axes.hlines(rows, 0, 1, color="#cccccc", zorder=1)
+    axes.plot(share, rows, "o", color="#2a7f62")
+    labels = [f"{label:.30} = {value}" for label, value in zip(space.labels, shown, strict=True)]
+    axes.set_yticks(rows, labels, parse_math=False)
+    axes.set_xticks([0, 1], ["Lowest, or first choice", "Highest, or last"])
+    axes.set_ylim(len(point) - 0.5, -0.5)

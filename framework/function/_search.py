@@ -1,4 +1,4 @@
-"""`FunctionSearch`: a run whose evaluations are the real calls of a function."""
+"""Runs of the solvers for functions: on a user's function, or on the parameters of a form."""
 
 import logging
 import math
@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from framework.components._form import Family, Form
 from framework.components._search import Search
+from framework.function._problem import FunctionProblem
 from framework.function._simulator import Simulator, keys_of
+from framework.function._variables import MAX_VARIABLES
 from framework.toolkit._arrays import Floats
+from framework.toolkit._limits import check_limit
 
 # A run ends after a stretch of so many proposals and iterations, if next to none were new.
 _STRETCH_PROPOSALS, _STRETCH_ITERATIONS, _LEAST_NEW = 10_000, 100, 0.01
@@ -122,7 +126,7 @@ class FunctionSearch(Search):
     def _copy_best(self) -> None:
         """A batch of designs has memory of its own."""
 
-    def _mend(self, penalised: Floats) -> tuple[float, float, float]:
+    def _make_finite(self, penalised: Floats) -> tuple[float, float, float]:
         """A design without a score counts as worse than any other. The history leaves it out."""
         scored = penalised < math.inf
         values = penalised[scored] = penalised[scored].clip(-_LARGEST, _LARGEST)
@@ -131,3 +135,46 @@ class FunctionSearch(Search):
         penalised[~scored] = worst + (abs(worst) or 1.0)
         values = values if len(values) else np.array([math.nan])
         return values.min(), values.mean(), values.max()
+
+
+class FormSearch(Search):
+    """The solver sees a `FunctionProblem`, and the result has the user's own problem.
+
+    No call is cached, since forms are cheap to score and their parameters do not repeat.
+    """
+
+    def __init__(self, form: Form, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._own = self.problem
+        self._family: Family = self.problem._family_of(form, self.objective, self.rng)
+        bounds = list(zip(*self._family.bounds, strict=True))
+        check_limit(f"parameters of the form '{form.name}'", len(bounds), MAX_VARIABLES)
+        self.is_fixed = not bounds
+        self._is_warm = False
+        self.problem = FunctionProblem(
+            self._family.score, bounds or [(0, 0)], vectorized=True, name=self._own.name
+        )
+
+    @property
+    def best_solution(self) -> Any:
+        """A solver is not told of the family's first point, about which it would search."""
+        return super().best_solution if self._is_warm or self.iterations > 1 else None
+
+    def begin(self, start: Any) -> None:
+        point = self._family.first if start is None else self._family.encode(start)
+        self._is_warm = start is not None
+        if self.is_fixed:
+            self.stop("no parameters to search")
+        self.evaluate(point[None])
+
+    def reported(self) -> tuple[Any, Any]:
+        point = super().best_solution
+        return self._own, None if point is None else self._family.decode(point)
+
+    def _scores(self, solutions: Any) -> tuple[Floats, Floats]:
+        points = getattr(solutions, "points", solutions)
+        return self._family.score(np.asarray(points, dtype=np.float64))
+
+    def _copy_best(self) -> None:
+        kept = np.array(super().best_solution)
+        self._best = lambda: kept

@@ -1,6 +1,9 @@
 """`Simulator`: the calls of a function in one run. None is made twice, and none is lost."""
 
 import logging
+import math
+import time
+import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
@@ -9,17 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework.function._calls import UNSCORED, Answer, Fault
+from framework.function._calls import UNSCORED, Answer, Caller, Fault
 from framework.function._problem import FunctionProblem
-from framework.toolkit._arrays import Floats
-from framework.toolkit._errors import FunctionError
+from framework.toolkit._arrays import Floats, Indices
+from framework.toolkit._errors import FunctionError, InputError, describe
+from framework.workers._pickling import CachedPickle, pickled
+from framework.workers._pools import open_pool
+from framework.workers._worker import Call, Failure
 
 if TYPE_CHECKING:
     from framework.function._checkpoint import Checkpoint
-    from framework.function._spreading import Workers
 
 _FIRST_CALLS = 50  # if they all fail, the fault is in the function and not in the designs
 _LONGEST_KEY = 128  # bytes
+_TASK_SECONDS = 0.2
 _log = logging.getLogger("framework")
 
 
@@ -33,7 +39,7 @@ class Simulator:
         self._problem, self._run, self._caller = problem, run, problem.caller()
         self._known: dict[bytes, complex] = {}
         self._saved: dict[bytes, tuple[Floats, Answer]] = {}  # what the run has yet to catch up on
-        self._workers: Workers | None = None
+        self._workers: _Workers | None = None
         self._checkpoint: Checkpoint | None = None
         self._resources, self._opened = ExitStack(), False
         weakref.finalize(self, self._resources.close)  # a `Colony` may be dropped before its end
@@ -136,9 +142,7 @@ class Simulator:
     def _open(self) -> None:
         problem, self._opened = self._problem, True
         if problem.workers != 1:
-            from framework.function._spreading import Workers
-
-            workers = Workers(self._caller, problem.workers, problem.vectorized)
+            workers = _Workers(self._caller, problem.workers, problem.vectorized)
             self._workers = self._resources.enter_context(closing(workers))
         if problem.checkpoint is not None:
             from framework.function._checkpoint import Checkpoint
@@ -158,3 +162,73 @@ def keys_of(points: Floats) -> list[bytes]:
     size = points.shape[1] * points.itemsize
     rows: list[bytes] = np.ascontiguousarray(points).view(f"V{size}").ravel().tolist()
     return rows if size <= _LONGEST_KEY else [blake2b(x, digest_size=16).digest() for x in rows]
+
+
+class _Workers:
+    """Worker processes, here or on a Dask cluster, each of which holds the function."""
+
+    def __init__(self, caller: Caller, workers: int | str, vectorized: bool) -> None:
+        try:
+            self._pickle = CachedPickle("function", pickled(_WithWarningFilters(caller)))
+        except Exception as error:
+            raise InputError(
+                f"The function cannot be sent to a worker: {describe(error)} Open files and "
+                "simulators inside the function, or in a module that it imports."
+            ) from error
+        pool = open_pool(None, workers) if isinstance(workers, str) else open_pool(workers, None)
+        self._pool = pool.__enter__()
+        self._vectorized, self._call_seconds, self._crashes = vectorized, math.inf, False
+
+    def answers(self, points: Floats) -> Iterator[tuple[int, Answer]]:
+        """Each point's row and answer, in the order in which they arrive."""
+        begin, size = time.perf_counter(), self._pool.size()
+        # Handing over a task takes up to a millisecond, so short calls go several to a task.
+        turns = math.ceil(len(points) / size * min(self._call_seconds / _TASK_SECONDS, 1))
+        tasks = min(size * (1 if self._vectorized else max(turns, 1)), len(points))
+        yield from self._answers(points, np.array_split(np.arange(len(points)), tasks))
+        if not self._crashes:
+            self._call_seconds = (time.perf_counter() - begin) / math.ceil(len(points) / size)
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def _answers(self, points: Floats, shares: list[Indices]) -> Iterator[tuple[int, Answer]]:
+        def call(rows: Indices) -> Call:
+            return Call(Caller.all_answers, (self._pickle,), (points[rows],))
+
+        for finished in self._pool.run(shares, call):
+            for rows, answers in finished:
+                if not isinstance(answers, Failure):
+                    yield from zip(rows.tolist(), answers, strict=True)
+                    continue
+                if not answers.died:
+                    raise InputError(f"In a worker: {answers.message}")
+                self._call_seconds, self._crashes = math.inf, True
+                if len(rows) == 1:
+                    yield int(rows[0]), Fault(answers.message)
+                else:  # find the design that did it
+                    yield from self._answers(points, list(rows[:, None]))
+
+
+class _WithWarningFilters:
+    """A caller that brings along this process's settings of which warnings are errors.
+
+    They decide which calls fail. Libraries' own categories stay behind, since importing is slow.
+    """
+
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        filters = [each for each in warnings.filters if each[2].__module__ == "builtins"]
+        return _set_warning_filters, (self._caller, np.geterr(), filters)
+
+
+def _set_warning_filters(
+    caller: Caller, float_errors: dict[str, Any], filters: list[Any]
+) -> Caller:
+    np.seterr(**{kind: way for kind, way in float_errors.items() if way not in ("call", "log")})
+    for action, message, category, module, line in reversed(filters):
+        patterns = (getattr(each, "pattern", each or "") for each in (message, module))
+        warnings.filterwarnings(action, next(patterns), category, next(patterns), line)
+    return caller

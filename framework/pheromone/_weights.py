@@ -14,7 +14,7 @@ from framework.pheromone._transition import CLOSED, Packed, step_all
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._errors import PluginError
 from framework.toolkit._kernel_cache import code_hash
-from framework.toolkit._simd import WORD
+from framework.toolkit._primitives import WORD
 
 
 class Weights:

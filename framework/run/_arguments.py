@@ -1,4 +1,4 @@
-"""The arguments that say what a run does, written once.
+"""The arguments that say what a run does, and how users write their values.
 
 `solve`, `Plan` and `tune` take them as keywords, and the commands make their flags from them.
 """
@@ -7,11 +7,13 @@ import inspect
 import os
 import re
 import typing
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
+from framework.components._component import Component
 from framework.components._form import Form
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
@@ -19,7 +21,8 @@ from framework.components._improvement import LocalSearch, Refinement
 from framework.components._objective import Objective
 from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, unknown_name
+from framework.toolkit._limits import is_finite
 
 Source: TypeAlias = str | os.PathLike[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -29,6 +32,7 @@ DEFAULT = "default"
 PARTS = ("graph", "heuristic", "local_search", "refinement")
 """The components of a colony beside its rule."""
 COMPONENTS = ("solver", "objective", *PARTS, "form")
+_PLUS = r"(?<![\d.][eE])\+"  # not the sign of an exponent
 
 
 class RunArguments(TypedDict, total=False):
@@ -97,3 +101,68 @@ def options_in(arguments: RunArguments) -> dict[str, Any]:
         if short is not None and options.setdefault(name, short) != short:
             raise InputError(f"{name} is given twice, as {short} and as {options[name]}.")
     return options
+
+
+def find_owner(components: Sequence[Component], key: str) -> tuple[Component, str]:
+    """The one component that a key refers to, and the parameter's bare name."""
+    prefix, _, name = key.rpartition(".")
+    name = name.replace("-", "_")
+    named = [c for c in components if prefix in ("", c.name, c.kind, c.kind.split("-")[-1])]
+    # A subclass also answers to the name of the component that declared the parameter.
+    named = named or [
+        c for c in components if prefix == getattr(c.parameters.get(name), "owner", "")
+    ]
+    owners = [component for component in named if name in component.parameters]
+    if len(owners) == 1:
+        return owners[0], name
+    if owners:
+        spellings = " or ".join(f"{owner.kind}.{name}" for owner in owners)
+        raise InputError(f"Several components have a parameter '{name}'. Write {spellings}.")
+    for component in named:
+        if name in component.misnomers:
+            raise InputError(component.misnomers[name])
+    in_use = ", ".join(component.name for component in components if component.parameters)
+    unknown = unknown_name("parameter", key, parameter_keys(components))
+    raise InputError(f"{unknown} These belong to the components in use: {in_use}.")
+
+
+def parameter_keys(components: Sequence[Component]) -> dict[str, tuple[Component, str]]:
+    """Each parameter's component and name, under the key that would set it."""
+    uses = Counter(name for component in components for name in component.parameters)
+    return {
+        name if uses[name] == 1 else f"{component.kind}.{name}": (component, name)
+        for component in components
+        for name in component.parameters
+    }
+
+
+def weighted_terms(given: Any) -> list[tuple[Any, float]] | None:
+    """Each objective with its weight. None if a single objective was given."""
+    if isinstance(given, Mapping):
+        terms = list(given.items())
+    elif isinstance(given, str) and re.search(r"[+*]", given):
+        terms = [_term(text, given) for text in re.split(_PLUS, given)]
+    else:
+        return None
+    names = [getattr(objective, "name", objective) for objective, _ in terms]
+    for name, (_, weight) in zip(names, terms, strict=True):
+        if not is_finite(weight) or weight < 0:
+            raise InputError(
+                f"The weight of '{name}' must be a number of 0 or more, not {weight!r:.40}. An "
+                "objective that is maximised has a negative cost already."
+            )
+        if names.count(name) > 1:
+            raise InputError(f"The objective '{name}' is in the sum twice.")
+    if not any(weight for _, weight in terms):
+        raise InputError("A weighted sum needs an objective with a weight above 0.")
+    return [(objective, float(weight)) for objective, weight in terms]
+
+
+def _term(text: str, whole: str) -> tuple[str, float]:
+    weight, times, name = (part.strip() for part in text.rpartition("*"))
+    try:
+        if name:
+            return name, float(weight) if times else 1.0
+    except ValueError:
+        pass
+    raise InputError(f"Write a weighted sum such as 'first + 0.5*second', not '{whole:.100}'.")

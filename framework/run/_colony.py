@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 from framework.colony._loop import ColonyLoop
 from framework.components._budget import Budget
-from framework.components._iteration import Iteration
 from framework.components._objective import Objective
 from framework.components._problem import Problem
 from framework.components._registry import Registry
+from framework.components._rule import Iteration
 from framework.components._search import Observer
 from framework.run._arguments import RunArguments, Source, check_keywords, takes_run_arguments
 from framework.run._execution import outcome_of, working_on

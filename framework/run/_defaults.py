@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 
 from framework.colony._multi_colony import MultiColony
 from framework.components._budget import Budget
-from framework.components._component import Component, check_bounds
-from framework.components._copying import copy_of
+from framework.components._component import Component, check_bounds, copy_of
 from framework.components._heuristic import ArrayHeuristic
 from framework.components._hooks import KINDS
 from framework.components._objective import Objective
@@ -27,9 +26,14 @@ from framework.components._registry import Registry, defined_by_built_in
 from framework.components._rule import PheromoneRule
 from framework.components._solver import Solver
 from framework.function._problem import FunctionProblem
-from framework.run._arguments import DEFAULT, PARTS, RunArguments
-from framework.run._settings import find_owner, parameter_keys
-from framework.run._weights import weighted_terms
+from framework.run._arguments import (
+    DEFAULT,
+    PARTS,
+    RunArguments,
+    find_owner,
+    parameter_keys,
+    weighted_terms,
+)
 from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, unknown_name
 from framework.toolkit._inputs import read_array
@@ -68,7 +72,7 @@ _FRAMEWORK = _Layer(
 )
 
 
-class Settlement:
+class ResolvedSettings:
     """The components and the budget of a run, and where each value came from.
 
     `origins` is that of `Plan`. `passed_over` has a message for each default that nothing reads.
@@ -80,7 +84,7 @@ class Settlement:
         self._problem, self._given, self._registry = problem, dict(arguments), registry
         self._given["heuristic"] = _wrapped(arguments.get("heuristic"))
         self.origins: dict[str, Any] = {}
-        method, steering = self._named_method(arguments.get("parameters") or {})
+        method, multi_colony = self._named_method(arguments.get("parameters") or {})
         strongest = method is None
         asked = [] if arguments.get("objective") else [_layer_of(problem, None, strongest)]
         self.objective: Objective = self._required("objective", asked)
@@ -89,18 +93,21 @@ class Settlement:
         self._layers = [own]
         if strongest:
             method = self._component("rule", [own, _FRAMEWORK])
-            if isinstance(method, Solver) and (steering or self._named_parts()):
+            if isinstance(method, Solver) and (multi_colony or self._named_parts()):
                 method = self._component("rule", [_FRAMEWORK])  # what was named needs a trail
         else:
             self.origins["rule"] = _USER
-        self.name: str = steering.name if steering else DEFAULT if strongest else method.name
+        self.name: str = DEFAULT if strongest else method.name
         is_colony = not isinstance(method, Solver)
         self.parts = self._form(method)
         self.parts = (self._colony(method) if is_colony else self._baseline(method)) | self.parts
-        if steering:
+        if multi_colony:
             if not is_colony:
-                raise InputError(f"{steering.name} needs an ant rule, and {method.name} is none.")
-            self.parts, self.origins["solver"] = {"solver": steering, **self.parts}, _USER
+                raise InputError(
+                    f"{multi_colony.name} needs an ant rule, and {method.name} is none."
+                )
+            self.name = multi_colony.name
+            self.parts, self.origins["solver"] = {"solver": multi_colony, **self.parts}, _USER
         budgets = [layer for layer in [_FRAMEWORK, *self._layers] if "evaluations" in layer.values]
         self.budget = self._bounded(budget, budgets[-1])
         in_use = [*self.parts.values(), self.objective]
@@ -279,11 +286,11 @@ class Settlement:
         )
 
     def _fitting(self, kind: str) -> str:
-        has_rules = kind == "solver" and not _takes_forms(self._problem)
-        found = [
-            e.provided for e in self._registry.entries(*[PheromoneRule.kind] * has_rules, kind)
-        ]
-        found = [cls for cls in found if has_rules or not issubclass(cls, MultiColony)]
+        if kind == "solver" and not _takes_forms(self._problem):
+            found = [entry.provided for entry in self._registry.entries(PheromoneRule.kind, kind)]
+        else:
+            provided = (entry.provided for entry in self._registry.entries(kind))
+            found = [cls for cls in provided if not issubclass(cls, MultiColony)]
         return ", ".join(cls.name for cls in found if self._fits(cls)) or "none"
 
 

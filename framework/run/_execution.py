@@ -2,54 +2,20 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
 
-from framework.components._blame import blame_plugins
-from framework.components._budget import Budget
-from framework.components._context import within
-from framework.components._copying import copy_of
-from framework.components._form import Form
-from framework.components._objective import Objective
-from framework.components._problem import Problem
-from framework.components._search import Observer, Search
+from framework.components._component import blame_plugins, within
+from framework.components._search import Search
 from framework.components._solver import Solver
-from framework.function._form_search import FormSearch
-from framework.function._objective import FunctionValue
-from framework.function._search import FunctionSearch
 from framework.pheromone._snapshot import Snapshot
-from framework.toolkit._limits import check_count
-from framework.toolkit._numbers import as_whole
 
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise each
 # iteration's arrays come from the system anew, which can double the time of a run.
 np.empty(30 * 2**20, dtype=np.uint8)
-
-
-def new_search(
-    problem: Problem,
-    objective: Objective,
-    budget: Budget,
-    seed: int,
-    observers: Sequence[Observer] = (),
-    identity: Callable[[], Mapping[str, Any]] = dict,
-    form: Form | None = None,
-) -> Search:
-    """A run that has not begun, with its own copy of the objective.
-
-    `identity` gives what tells the run from others on the problem, beside its seed.
-    """
-    check_count("seed", seed := as_whole(seed), least=0)
-    with blame_plugins():
-        parts = (problem, copy_of(objective), budget, np.random.default_rng(int(seed)), observers)
-        if form is not None:
-            return FormSearch(copy_of(form), *parts)
-        if isinstance(objective, FunctionValue):
-            return FunctionSearch({"seed": int(seed), **identity()}, *parts)
-        return Search(*parts)
 
 
 @contextmanager

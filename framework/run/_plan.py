@@ -7,30 +7,29 @@ from contextlib import suppress
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
+
 from framework.colony._multi_colony import MultiColony
-from framework.components._blame import blame_plugins
 from framework.components._budget import Budget
-from framework.components._component import Component
-from framework.components._copying import copy_of
-from framework.components._options import apply_options
+from framework.components._component import Component, blame_plugins, copy_of
 from framework.components._problem import Problem
+from framework.components._problem_options import apply_options
 from framework.components._registry import Registry, defined_by_built_in
 from framework.components._solver import Solver
-from framework.function._problem import FunctionProblem
+from framework.function._problem import FunctionProblem, FunctionValue
 from framework.run._arguments import (
     PARTS,
     RunArguments,
     Source,
     check_keywords,
     options_in,
+    parameter_keys,
     takes_run_arguments,
 )
-from framework.run._defaults import Settlement
+from framework.run._defaults import ResolvedSettings
 from framework.run._result import Reference, Result, given_reference, plain
-from framework.run._settings import parameter_keys
 from framework.toolkit._errors import FrameworkError, InputError
-from framework.toolkit._limits import MAX_THREADS, check_count
-from framework.toolkit._numbers import is_finite
+from framework.toolkit._limits import MAX_THREADS, as_whole, check_count, is_finite
 
 if TYPE_CHECKING:
     from framework.components._search import Observer, Search
@@ -92,11 +91,15 @@ class Plan:
         with blame_plugins():
             read = read_problem(problem, options_in(arguments), self._registry)
             self.problem: Problem = apply_options(*read)
-            settled = Settlement(self.problem, arguments, budget or Budget(), self._registry)
-            for fault in settled.passed_over:
+            resolved = ResolvedSettings(self.problem, arguments, budget or Budget(), self._registry)
+            for fault in resolved.passed_over:
                 _log.warning(fault)
-            self.name, self.objective, self.parts = settled.name, settled.objective, settled.parts
-            self.budget, self.origins = settled.budget, settled.origins
+            self.name, self.objective, self.parts = (
+                resolved.name,
+                resolved.objective,
+                resolved.parts,
+            )
+            self.budget, self.origins = resolved.budget, resolved.origins
             self.start = None if start is None else self.problem.as_solution(start)
             self.problem.check(self.objective)
 
@@ -177,20 +180,31 @@ class Plan:
         self, seed: int, observers: Sequence["Observer"] = (), threads: int = 1
     ) -> "Search":
         """A run of this plan that has not begun."""
-        from framework.run._execution import new_search
+        from framework.components._search import Search
+        from framework.function._search import FormSearch, FunctionSearch
 
-        def identity() -> dict[str, Any]:
-            return {
-                "solver": [part.name for part in self.parts.values()],
-                "parameters": {key: plain(value) for key, value in self.parameters.items()},
-                "start": None if self.start is None else self.problem.to_json(self.start),
-            }
-
-        parts = (self.problem, self.objective, self.budget)
         check_count("threads", threads, most=MAX_THREADS)
-        search = new_search(*parts, seed, observers, identity, self.parts.get("form"))
+        check_count("seed", seed := as_whole(seed), least=0)
+        rng = np.random.default_rng(int(seed))
+        with blame_plugins():
+            arguments = (self.problem, copy_of(self.objective), self.budget, rng, observers)
+            if "form" in self.parts:
+                search: Search = FormSearch(copy_of(self.parts["form"]), *arguments)
+            elif isinstance(self.objective, FunctionValue):
+                search = FunctionSearch(self._identity(int(seed)), *arguments)
+            else:
+                search = Search(*arguments)
         search.threads = int(threads)
         return search
+
+    def _identity(self, seed: int) -> dict[str, Any]:
+        """What a checkpoint tells this run by, from others on the same function."""
+        return {
+            "seed": seed,
+            "solver": [part.name for part in self.parts.values()],
+            "parameters": {key: plain(value) for key, value in self.parameters.items()},
+            "start": None if self.start is None else self.problem.to_json(self.start),
+        }
 
     def result_of(
         self, outcome: Mapping[str, Any], seed: int, reference: Reference | float | None = None

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from framework.pheromone._snapshot import Snapshot
 from framework.toolkit._arrays import Floats
+from framework.toolkit._outputs import atomic
 
 Run = Mapping[str, Any]
 """A run's JSON object."""
@@ -31,6 +33,11 @@ class _ShownFigure(Figure):
 
 def new_figure(what: str) -> Figure:
     return _ShownFigure((10, 7) if what == "solution" else (8, 4.5), layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=130)
 
 
 def draw_trail(trail: Snapshot, title: str, figure: Figure) -> None:

@@ -1,5 +1,8 @@
-"""`Result`: what a run found, and how it got there."""
+"""`Result`: what a run found, how it got there, and the files that it is saved in."""
 
+import csv
+import io
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework.components._blame import blame_plugins
+from framework.components._component import blame_plugins
 from framework.components._objective import Objective
 from framework.components._problem import Problem
 from framework.pheromone._snapshot import Snapshot
@@ -16,7 +19,7 @@ from framework.run._gap import gap, has_gap
 from framework.run._summary import to_html
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError, unknown_name
-from framework.toolkit._outputs import claim_folder, replacing
+from framework.toolkit._outputs import claim_folder, replacing, write_text
 from framework.toolkit._solutions import FORMAT
 
 if TYPE_CHECKING:
@@ -261,12 +264,34 @@ def plain(value: Any) -> Any:
 
 def save_results(results: Sequence[Result], folder: str | os.PathLike[str]) -> None:
     """Save every run's figures and history, and the best run's solution."""
-    from framework.run._saving import write_runs, write_solution  # these load Matplotlib
+    from framework.run._plots import draw_convergence, new_figure, save_figure
 
     best = best_of(results)
     with replacing(claim_folder(folder)) as fresh, blame_plugins():
         runs = [result.to_json() for result in results]
-        write_runs(runs[results.index(best)], runs, [result.history for result in results], fresh)
+        write_text(fresh / "result.json", json.dumps(runs[results.index(best)]) + "\n")
+        if len(runs) > 1:
+            write_text(fresh / "runs.jsonl", "".join(json.dumps(run) + "\n" for run in runs))
+        write_text(fresh / "history.csv", _history_table(results))
+        if best.iterations > 1:
+            histories = [result.history for result in results]
+            draw_convergence(runs[0], histories, figure := new_figure("convergence"))
+            save_figure(figure, fresh / "convergence.png")
         # An infeasible solution stays in result.json, beside the flag that says so.
         if best._is_shown:
-            write_solution(best._shown, best.solution, fresh)
+            best._shown.save(best.solution, fresh)
+            best._shown.plot(best.solution, figure := new_figure("solution"))
+            save_figure(figure, fresh / "solution.png")
+
+
+def _history_table(results: Sequence[Result]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    names = list(dict.fromkeys(name for result in results for name in result.history))
+    writer.writerow(["seed", *names])
+    for result in results:
+        history = result.history
+        absent = np.full(len(history["iteration"]), np.nan)  # a series that this run did not log
+        for row in zip(*(history.get(name, absent) for name in names), strict=True):
+            writer.writerow([result.seed, *("" if np.isnan(x) else f"{x:.12g}" for x in row)])
+    return text.getvalue()

@@ -1,6 +1,7 @@
-"""`solve`: what `framework run` does, as one call."""
+"""`solve` and `minimize`: what `framework run` does, as one call."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -9,6 +10,7 @@ import numpy as np
 from framework.components._budget import Budget
 from framework.components._problem import Problem
 from framework.components._registry import Registry
+from framework.function._problem import FunctionProblem
 from framework.run._arguments import RunArguments, Source, check_keywords, takes_run_arguments
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result
@@ -92,3 +94,45 @@ def solve(
     if known is None and reference and result.status != "interrupted":
         return replace(result, reference=plan.reference())
     return result
+
+
+def minimize(
+    function: Callable[[Any], Any],
+    variables: Any,
+    *,
+    vectorized: bool = False,
+    workers: int | str = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Result:
+    """Minimise a function of continuous, whole-number and categorical variables.
+
+    The function is called once for each design, and only those calls count as evaluations.
+
+    Parameters
+    ----------
+    function : callable
+        It takes a design, and returns a cost or a tuple ``(cost, violation)``.
+    variables : sequence or mapping
+        Each is a `Real`, `Integer`, `Ordinal` or `Categorical`, or a pair of bounds. With a
+        sequence, the function gets an array. With a mapping, it gets a dict.
+    vectorized, workers, checkpoint : optional
+        As for `FunctionProblem`.
+    **options
+        Those of `solve`, such as `evaluations`, `seconds`, `seed`, `start` and `solver`.
+
+    Returns
+    -------
+    Result
+        Its `solution` is the best design. That may be infeasible, so check `feasible`.
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [(-5, 5)] * 2, target=1e-12)
+    >>> result.solution.round(4).tolist()
+    [1.0, -2.0]
+    """
+    problem = FunctionProblem(
+        function, variables, vectorized=vectorized, workers=workers, checkpoint=checkpoint
+    )
+    return solve(problem, **options)

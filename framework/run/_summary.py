@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from framework.run._gap import is_bound
+from framework.toolkit._wording import count
 
 _Result = Any  # `Result` imports this module
 
@@ -25,8 +26,7 @@ def headlines(results: Sequence[_Result], best: _Result) -> list[tuple[str, str]
         shown = _value(best, reference.cost)
         lines.append(("Reference", f"{shown} ({reference.method}, {reference.status})"))
     evaluations, seconds = sum(r.evaluations for r in results), sum(r.seconds for r in results)
-    plural = "s" * (evaluations != 1)
-    lines.append(("Effort", f"{evaluations:,} evaluation{plural} in {seconds:.2f} s"))
+    lines.append(("Effort", f"{count(evaluations, 'evaluation')} in {seconds:.2f} s"))
     if failures := sum(result.failures for result in results):
         first = next(result.first_error for result in results if result.failures)
         lines.append(("Failures", f"{failures:,} of the calls. The first: {first}"))
@@ -70,8 +70,10 @@ def _one_run(result: _Result) -> list[tuple[str, str]]:
     lines = [("Benefit" if result.maximise else "Cost", f"{value}, {verdict}")]
     if result.gap is not None:
         assert result.reference
-        caution = ", from a bound that may be out of reach" * is_bound(result.reference.status)
-        lines.append(("Gap", _percent(result.gap) + caution))
+        gap = _percent(result.gap)
+        if is_bound(result.reference.status):
+            gap += ", from a bound that may be out of reach"
+        lines.append(("Gap", gap))
     return [*lines, ("Status", f"{result.status}, seed {result.seed}")]
 
 
@@ -85,7 +87,8 @@ def _many_runs(results: Sequence[_Result], best: _Result) -> list[tuple[str, str
     if results[-1].status in ("interrupted", "failed"):
         ending = "failed" if results[-1].status == "failed" else "was interrupted"
         lines.append(("", f"The last run {ending}, so the mean and the worst leave it out."))
-        costs = costs[: len(costs) - results[-1].feasible]
+        if results[-1].feasible:
+            costs = costs[:-1]
     if costs:
         figures |= {"Mean": statistics.fmean(costs), "Worst": max(costs)}
     for label, cost in figures.items():

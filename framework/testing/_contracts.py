@@ -9,19 +9,15 @@ import numpy as np
 
 from framework.colony._loop import heuristic_values
 from framework.components._budget import Budget
-from framework.components._context import within
-from framework.components._copying import copy_of
+from framework.components._component import copy_of, within
 from framework.components._graph import Graph
-from framework.components._iteration import Iteration
 from framework.components._problem import Problem
 from framework.components._registry import Registry
-from framework.components._rule import PheromoneRule
-from framework.components._search import Search
+from framework.components._rule import Iteration, PheromoneRule
 from framework.pheromone._trail import Trail
 from framework.pheromone._weights import Weights
 from framework.run._arguments import RunArguments, Source
-from framework.run._defaults import Settlement
-from framework.run._execution import new_search
+from framework.run._defaults import ResolvedSettings
 from framework.run._plan import Plan
 from framework.testing._toys import Lock, Ring
 from framework.toolkit._arrays import Floats, Indices, checked_paths
@@ -70,7 +66,7 @@ def check_graph(graph: Any, problem: Source | Problem, objective: Any = None) ->
     """
     with _contract(), ExitStack() as stack:
         plan = _plan(problem, graph=graph, objective=objective, heuristic="none")
-        stack.enter_context(_in_a_run(plan))
+        stack.enter_context(within(plan.new_search(seed=1)))
         built, paths = _sample(plan)
         _require(np.array_equal(paths, _sample(plan)[1]), "the same seed gave other paths")
         points, options = np.broadcast_arrays(*built.arcs(paths))
@@ -116,7 +112,7 @@ def check_heuristic(
     with _contract():
         plan = _plan(problem, graph=graph, objective=objective, heuristic=heuristic)
         built, made = _sample(plan)[0], plan.parts["heuristic"]
-        with _in_a_run(plan):
+        with within(plan.new_search(seed=1)):
             first, second = (heuristic_values(made, built) for _ in range(2))
         _require(np.array_equal(first, second), "values differs from call to call")
         _require(first.max() > 0, "values is 0 everywhere")
@@ -142,7 +138,7 @@ def check_objective(objective: Any, problem: Source | Problem, graph: Any = None
     """
     with _contract(), ExitStack() as stack:
         plan = _plan(problem, graph=graph, objective=objective, heuristic="none")
-        stack.enter_context(_in_a_run(plan))
+        stack.enter_context(within(plan.new_search(seed=1)))
         built, paths = _sample(plan)
         solutions, score = built.decode(paths), plan.objective.score
         together = np.array(score(plan.problem, solutions))
@@ -179,13 +175,15 @@ def _plan(problem: Source | Problem, solver: Any = _Plain, **parts: Any) -> Plan
 
 
 def _check_defaults(problem: Problem, **arguments: Any) -> None:
-    faults = Settlement(problem, cast(RunArguments, arguments), _LEARNING, Registry()).passed_over
+    faults = ResolvedSettings(
+        problem, cast(RunArguments, arguments), _LEARNING, Registry()
+    ).passed_over
     _require(not faults, " ".join(faults))
 
 
 def _sample(plan: Plan) -> tuple[Graph, Indices]:
     """The graph, built, and some paths. Ants that meet dead ends are made up for by others."""
-    with _in_a_run(plan) as search:
+    with within(search := plan.new_search(seed=1)):
         graph: Graph = copy_of(plan.parts["graph"])
         graph.bind(plan.problem, plan.objective)
         trail = Trail(graph.trail_shape, graph.arcs)
@@ -195,14 +193,6 @@ def _sample(plan: Plan) -> tuple[Graph, Indices]:
             paths = graph.walk(weights, search.rng, _ANTS)
             batches.append(checked_paths(paths, _ANTS, f"{graph.name}.walk", or_fewer=True))
     return graph, np.concatenate(batches)[:_ANTS]
-
-
-@contextmanager
-def _in_a_run(plan: Plan) -> Iterator[Search]:
-    """Give the components a `search`, as they have in a run."""
-    search = new_search(plan.problem, plan.objective, plan.budget, seed=1)
-    with within(search):
-        yield search
 
 
 def _check_replay(plan: Plan) -> Floats:

@@ -49,6 +49,22 @@ def checked_parts(paths: Any, length: int, options: int, steps: int | None) -> t
     return given.astype(np.int64, order="C"), length if steps is None else min(int(steps), length)
 
 
+def checked_candidates(
+    candidates: Indices | None, points: int, options: int, filled_up: bool = False
+) -> Indices:
+    """A copy of candidate lists that a walk can trust. If `filled_up`, they may hold -1."""
+    lists = np.empty((points, 0), np.int32) if candidates is None else np.asarray(candidates)
+    if lists.ndim != 2 or len(lists) != points or lists.shape[1] > options:
+        raise ValueError(f"`candidates` needs {points} rows of at most {options} options")
+    least = -1 if filled_up else 0
+    if lists.dtype.kind not in "iu" or ((lists < least) | (lists >= options)).any():
+        filling = ", or -1" if filled_up else ""
+        raise IndexError(f"`candidates` must hold whole numbers from 0 to {options - 1}{filling}")
+    if has_repeats(lists):
+        raise ValueError("a row of `candidates` names an option twice")
+    return np.array(lists, dtype=np.int32, order="C")
+
+
 def has_repeats(rows: Indices) -> bool:
     """Whether any row holds a number twice, other than -1."""
     in_order = np.sort(rows)

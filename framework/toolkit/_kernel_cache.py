@@ -2,6 +2,8 @@
 
 Numba's own cache watches only the file that defines a function. The machine code also holds every
 helper that the function calls and every global that they read, wherever those are defined.
+
+This overrides Numba's internals. The upper bound on its version in pyproject.toml exists for them.
 """
 
 import hashlib
@@ -18,7 +20,6 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 from framework.toolkit._aliasing import is_built_in
-from framework.toolkit._pipelines import IS_TRIED
 
 _LIBRARIES = sys.stdlib_module_names | {"llvmlite", "numba", "numpy", "scipy"}
 
@@ -41,7 +42,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         key = code_hash((self._py_func, self._options, tuple(getattr(sig, "args", sig))))
         name = f"{self._impl.filename_base}.{key}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, key)
-        if not (IS_TRIED and self._is_plain):
+        if not self._is_plain:
             return super().load_overload(sig, target_context)
         # Numba would first import all that it can compile, which takes half a second.
         rtsys.initialize(target_context)

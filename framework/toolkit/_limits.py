@@ -1,6 +1,11 @@
-"""Sizes past which a request is refused before memory is taken. All are far above real use."""
+"""Check the numbers that users give, and refuse a size before memory is taken for it.
 
-from numbers import Integral
+The limits are all far above real use.
+"""
+
+import math
+from numbers import Integral, Real
+from typing import Any
 
 from framework.toolkit._errors import InputError
 
@@ -63,3 +68,14 @@ def check_count(name: str, value: object, least: int = 1, most: int = 2**62) -> 
         too_many = isinstance(value, Integral) and int(value) > most
         span = f"from {least} to {most:,}" if too_many else f"of {least} or more"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def is_finite(value: object) -> bool:
+    """Whether a value is a real number other than NaN and infinity."""
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def as_whole(value: Any) -> Any:
+    """A number without a fraction as an `int`. Anything else stays as it is, to be refused."""
+    whole = not isinstance(value, int) and is_finite(value) and int(value) == value
+    return int(value) if whole else value

@@ -1,15 +1,14 @@
-"""Numba's compiler, without the work that kernels and their helpers do not need."""
+"""Numba's compiler, without the work that kernels and their helpers do not need.
+
+This overrides Numba's internals. The upper bound on its version in pyproject.toml exists for them.
+"""
 
 import gc
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-
-# `_LinkedOnly` and `KernelCache` rely on internals, so a later Numba goes its own, slower way.
-IS_TRIED = numba.version_info.short <= (0, 68)
 
 
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -45,6 +44,6 @@ class HelperCompiler(KernelCompiler):
     """For functions that only kernels call, each of which gets its own copy."""
 
     def compile_extra(self, function: Any) -> Any:
-        if IS_TRIED and not self.state.flags.nrt:
+        if not self.state.flags.nrt:
             self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__name__)
         return super().compile_extra(function)

@@ -3,6 +3,8 @@
 A `Struct` lives on the kernel's stack. Once the methods that use it are inlined, its attributes
 are plain registers. Numba's own `jitclass` cannot be cached, and the type of a NumPy record holds
 the sizes of its arrays, so each size of problem would be compiled anew.
+
+This uses Numba's internals. The upper bound on its version in pyproject.toml exists for them.
 """
 
 import operator

@@ -7,6 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 
+def available_cores() -> int:
+    """Those that this process may use, which on a shared machine are fewer than it has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def in_threads(work: Callable[[int, int], object], tasks: int, threads: int) -> None:
     """Call ``work(task, thread)`` for each task. The calling thread takes part, as number 0."""
     waiting = iter(range(tasks))

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import os
 import queue
 import threading
 import uuid
@@ -14,7 +13,8 @@ from typing import Any, TypeVar
 
 from framework.toolkit._errors import InputError, import_extra
 from framework.toolkit._limits import MAX_JOBS, check_count
-from framework.workers._parcels import Parcel
+from framework.toolkit._threads import available_cores
+from framework.workers._pickling import CachedPickle
 from framework.workers._worker import Call, Failure, Worker
 
 _AHEAD = 2 * MAX_JOBS  # calls that are handed out and not yet answered
@@ -67,8 +67,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> closing[Pool]:
     if jobs is not None:
         check_count("jobs", jobs, most=MAX_JOBS)
     if scheduler is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return closing(_Cores(jobs or (len(affinity(0)) if affinity else os.cpu_count() or 1)))
+        return closing(_Cores(jobs or available_cores()))
     if jobs is not None:
         _log.warning("The number of jobs has no effect on a cluster, where all workers are used.")
     return closing(_Cluster(scheduler))
@@ -84,7 +83,7 @@ class _Cores(Pool):
 
     def _submit(self, call: Call) -> Any:
         return self._threads.submit(
-            _perform, self._name, call.function, call.arguments, *call.parcels
+            _run_in_worker, self._name, call.function, call.arguments, *call.pickles
         )
 
     def _answer(self, future: Any) -> Any:
@@ -95,16 +94,16 @@ class _Cores(Pool):
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
-        _dismiss(self._name)
+        _stop_workers(self._name)
         self._threads.shutdown()
-        _dismiss(self._name)  # a thread may have been about to start one
+        _stop_workers(self._name)  # a thread may have been about to start one
 
 
 class _Cluster(Pool):
     def __init__(self, address: str) -> None:
         super().__init__()
         self._dask, self._address = import_extra("distributed", "cluster"), address
-        self._parcels: dict[str, Any] = {}
+        self._pickles: dict[str, Any] = {}
         self._futures: set[Any] = set()
         try:
             if not (isinstance(address, str) and address.strip()):  # Dask would start a cluster
@@ -128,19 +127,19 @@ class _Cluster(Pool):
 
     def _submit(self, call: Call) -> Any:
         try:
-            arguments = (self._name, call.function, call.arguments, *map(self._send, call.parcels))
-            future = self._client.submit(_perform, *arguments, key=f"run-{uuid.uuid4().hex}")
+            arguments = (self._name, call.function, call.arguments, *map(self._send, call.pickles))
+            future = self._client.submit(_run_in_worker, *arguments, key=f"run-{uuid.uuid4().hex}")
         except Exception as error:
             raise self._fault(error) from error
         self._futures.add(future)
         return future
 
-    def _send(self, parcel: Parcel) -> Any:
+    def _send(self, cached: CachedPickle) -> Any:
         # A task, because scattered data would be lost with the worker that held it.
-        if parcel.key not in self._parcels:
-            key = f"input-{self._name}{parcel.key}"
-            self._parcels[parcel.key] = self._client.submit(Parcel, *parcel, key=key)
-        return self._parcels[parcel.key]
+        if cached.key not in self._pickles:
+            key = f"input-{self._name}{cached.key}"
+            self._pickles[cached.key] = self._client.submit(CachedPickle, *cached, key=key)
+        return self._pickles[cached.key]
 
     def _answer(self, future: Any) -> Any:
         self._futures.discard(future)
@@ -162,7 +161,7 @@ class _Cluster(Pool):
         if self._client.status == "running":
             with suppress(Exception):
                 self._client.cancel(list(self._futures))
-                self._client.run(_dismiss, self._name, on_error="ignore")
+                self._client.run(_stop_workers, self._name, on_error="ignore")
         # Closing a client that is trying to reconnect makes Dask log a traceback.
         noise = logging.getLogger("distributed.client")
         noise.addFilter(mute := logging.Filter("nothing"))
@@ -172,15 +171,17 @@ class _Cluster(Pool):
             noise.removeFilter(mute)
 
 
-def _perform(pool: str, function: Any, arguments: tuple[Any, ...], *parcels: Parcel) -> Any:
+def _run_in_worker(
+    pool: str, function: Any, arguments: tuple[Any, ...], *pickles: CachedPickle
+) -> Any:
     thread = threading.get_ident()
     with _lock:  # a worker that a killed program left on a cluster is taken over
         worker = _workers[thread][1] if thread in _workers else Worker()
         _workers[thread] = pool, worker
-    return worker.run(Call(function, parcels, arguments))
+    return worker.run(Call(function, pickles, arguments))
 
 
-def _dismiss(pool: str) -> None:
+def _stop_workers(pool: str) -> None:
     with _lock:
         for thread in [thread for thread, (owner, _) in _workers.items() if owner == pool]:
             _workers.pop(thread)[1].stop()

@@ -17,7 +17,7 @@ from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 from framework.toolkit._errors import FrameworkError, describe
-from framework.workers._parcels import Parcel
+from framework.workers._pickling import CachedPickle
 
 _THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
@@ -30,10 +30,10 @@ _log = logging.getLogger("framework")
 
 
 class Call(NamedTuple):
-    """``function(*the parcels' contents, *arguments)``. A worker keeps those for its next call."""
+    """``function(*the pickles' contents, *arguments)``. A worker keeps those for its next call."""
 
     function: Callable[..., Any]
-    parcels: tuple[Parcel, ...]
+    pickles: tuple[CachedPickle, ...]
     arguments: tuple[Any, ...]
 
 
@@ -61,11 +61,11 @@ class Worker:
     def run(self, call: Call) -> Any:
         process = self._started()
         assert process.stdin and process.stdout
-        parcels = call.parcels
-        news = [None if parcel.key in self._held else parcel.content for parcel in parcels]
+        pickles = call.pickles
+        unsent = [None if cached.key in self._held else cached.content for cached in pickles]
         self._held = []
         try:
-            _send(process.stdin, (call.function, news, call.arguments))
+            _send(process.stdin, (call.function, unsent, call.arguments))
             while isinstance(answer := pickle.load(process.stdout), _Message):
                 _log.log(*answer)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
@@ -74,7 +74,7 @@ class Worker:
             process.kill()
             return Failure(f"The worker died ({_cause(process.wait())}).", died=True)
         if not isinstance(answer, Failure):  # after one, nothing that the worker holds is trusted
-            self._held = [parcel.key for parcel in parcels]
+            self._held = [cached.key for cached in pickles]
         return answer
 
     def stop(self) -> None:
@@ -122,10 +122,10 @@ def serve() -> None:
     _log.setLevel(logging.INFO)
     held: dict[int, Any] = {}
     while True:
-        function, news, arguments = requests.get()
+        function, unsent, arguments = requests.get()
         try:
-            held |= {place: pickle.loads(new) for place, new in enumerate(news) if new}
-            answer = function(*(held[place] for place in range(len(news))), *arguments)
+            held |= {place: pickle.loads(new) for place, new in enumerate(unsent) if new}
+            answer = function(*(held[place] for place in range(len(unsent))), *arguments)
         except BaseException as error:
             told = isinstance(error, FrameworkError) and str(error)
             answer = Failure(told or describe(error))

@@ -2,18 +2,14 @@
 
 from framework import PheromoneRule, Solver, hookimpl
 from framework_ants._adaptive_continuous import AdaptiveContinuousACO
-from framework_ants._ant_system import AntSystem
-from framework_ants._archive import Archive
+from framework_ants._ant_system import AntSystem, ElitistAntSystem, RankBasedAntSystem
 from framework_ants._best_worst import BestWorstAntSystem
-from framework_ants._colony_system import AntColonySystem
-from framework_ants._continuous import ContinuousACO
-from framework_ants._elitist import ElitistAntSystem
+from framework_ants._colony_system import AntColonySystem, ImprovedAntColonySystem
+from framework_ants._continuous import Archive, ContinuousACO
 from framework_ants._hyper_cube import HyperCube
-from framework_ants._improved_colony_system import ImprovedAntColonySystem
 from framework_ants._islands import Islands
 from framework_ants._max_min import MaxMinAntSystem
 from framework_ants._population import PopulationBasedACO
-from framework_ants._rank_based import RankBasedAntSystem
 
 __all__ = [
     "AdaptiveContinuousACO",

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from framework import Floats, Indices, parameter
-from framework_ants._archive import Archive
-from framework_ants._continuous import ContinuousACO
+from framework_ants._continuous import Archive, ContinuousACO
 
 if TYPE_CHECKING:
     from framework import Search
@@ -62,11 +61,11 @@ class AdaptiveContinuousACO(ContinuousACO):
         self._xi_range = min(_XI_RANGE[0], first_xi), max(_XI_RANGE[1], first_xi)
         while not search.done:
             self.xi, self.ants = first_xi, round(math.sqrt(scale) * first_ants)
-            self._settle(self._first_archive(round(scale * self.archive), start))
+            self._converge(self._first_archive(round(scale * self.archive), start))
             scale, start = min(scale * self.growth, _MOST_GROWTH), None
             search.reset_penalty()
 
-    def _settle(self, archive: Archive) -> None:
+    def _converge(self, archive: Archive) -> None:
         """Iterate until the archive has converged, or has stopped gaining."""
         record, idle = archive[0], 0
         while not self.search.done and idle <= self.patience * len(archive):

@@ -1,14 +1,19 @@
-"""Ant Colony System: Dorigo and Gambardella (1997)."""
+"""Ant Colony System, and our reading of the improved one of Jalali, Afshar and Mariño."""
 
 from __future__ import annotations
 
+import logging
 from typing import TYPE_CHECKING
 
-from framework import Choice, Iteration, PheromoneRule, parameter
+import numpy as np
+
+from framework import Choice, Graph, Indices, Iteration, PermutationGraph, PheromoneRule, parameter
 from framework_ants._shared import persistence
 
 if TYPE_CHECKING:
-    from framework import Trail
+    from framework import Trail, Weights
+
+_log = logging.getLogger("framework")
 
 
 class AntColonySystem(PheromoneRule):
@@ -48,3 +53,83 @@ class AntColonySystem(PheromoneRule):
         best = iteration.best
         arcs = iteration.graph.arcs(best.path)
         trail[arcs] = self.persistence * trail[arcs] + (1 - self.persistence) * best.quality
+
+
+class ImprovedAntColonySystem(AntColonySystem):
+    """Improved ACS, in our reading: explorer ants, pheromone promotion and a local search.
+
+    We know only the names of these three additions to the Ant Colony System [1]_, so their details
+    are ours. An explorer leaves the best path so far by one step that ignores the trail, and goes
+    on greedily. A rebuilder keeps that path but for a short stretch, which it walks anew without
+    the trail: this is the local search. A new best path is promoted to the greatest trail.
+
+    References
+    ----------
+    .. [1] M. R. Jalali, A. Afshar and M. A. Mariño. "Improved ant colony optimization algorithm for
+       reservoir operation". Only its abstract was read.
+    """
+
+    name = "improved-acs"
+
+    ants: int = 40
+    explorers: float = parameter(0.25, "Share of the ants that explore.", ge=0, le=1, tune=(0, 0.5))
+    rebuilders: float = parameter(
+        0.5, "Share of the ants that rebuild a stretch of the best path.", ge=0, le=1, tune=(0, 0.9)
+    )
+    rebuilt_steps: float = parameter(
+        3.0, "Mean length of that stretch.", ge=1, le=1e6, tune=(1, 10)
+    )
+    promotion: bool = parameter(True, "Raise a new best path to the greatest trail.")
+
+    def construct_paths(
+        self, graph: Graph, weights: Weights, rng: np.random.Generator, ants: int
+    ) -> Indices:
+        last = self.search.last_iteration
+        if last is None or not _can_extend(graph):
+            return graph.walk(weights, rng, ants)
+        best, no_trail = last.best.path, Choice(alpha=0.0, beta=self.beta)
+        explorers = int(self.explorers * ants)
+        rebuilders = min(int(self.rebuilders * ants), ants - explorers)
+        batches = []
+        if ordinary := ants - explorers - rebuilders:
+            batches.append(graph.walk(weights, rng, ordinary))
+        if explorers:
+            weights.choice = no_trail
+            beginnings = _with_gaps(graph, best, np.full(explorers, len(best)), rng)
+            departures = graph.extend(weights, rng, beginnings, steps=1)
+            weights.choice = Choice(self.alpha, self.beta, greed=1.0)
+            batches.append(graph.extend(weights, rng, departures))
+        if rebuilders:
+            weights.choice = no_trail
+            lengths = rng.geometric(1 / self.rebuilt_steps, rebuilders)
+            batches.append(graph.extend(weights, rng, _with_gaps(graph, best, lengths, rng)))
+        return np.concatenate(batches)
+
+    def start(self, trail: Trail, iteration: Iteration) -> None:
+        super().start(trail, iteration)
+        if not _can_extend(iteration.graph):
+            _log.warning(
+                f"The graph '{iteration.graph.name}' has no `extend`, so {self.name} runs without "
+                "explorers and rebuilders."
+            )
+
+    def update(self, trail: Trail, iteration: Iteration) -> None:
+        if self.promotion and iteration.best is iteration.leader:
+            trail[iteration.graph.arcs(iteration.best.path)] = trail.max()
+        super().update(trail, iteration)
+
+
+def _can_extend(graph: Graph) -> bool:
+    return type(graph).extend is not Graph.extend
+
+
+def _with_gaps(graph: Graph, path: Indices, lengths: Indices, rng: np.random.Generator) -> Indices:
+    """Copies of a path, each with -1 for up to so many steps from a random place."""
+    places, lengths = np.arange(len(path)), lengths[:, None]
+    first = rng.integers(max(int((path >= 0).sum()), 1), size=lengths.shape)
+    if isinstance(graph, PermutationGraph):
+        # An ant walks on from the end of what it is given, so the tour is turned to put the gap
+        # there. One node is always kept, from which the ant sets out.
+        kept = places < np.maximum(len(path) - lengths, 1)
+        return np.where(kept, path[(first + places) % len(path)], -1)
+    return np.where((first <= places) & (places < first + lengths), -1, path)

@@ -16,7 +16,7 @@ from framework import (
     PluginError,
     minimize,
 )
-from framework.components._context import within
+from framework.components._component import within
 from framework_ants import AdaptiveContinuousACO, Archive, ContinuousACO
 from tests.benchmarks.functions import PUBLISHED, to_target
 
