@@ -1,6 +1,6 @@
 """The pheromone rules, islands of any rule, and ants for continuous and mixed variables."""
 
-from framework import PheromoneRule, Solver, hookimpl
+from framework import hookimpl
 from framework_ants._adaptive_continuous import AdaptiveContinuousACO
 from framework_ants._ant_system import AntSystem, ElitistAntSystem, RankBasedAntSystem
 from framework_ants._best_worst import BestWorstAntSystem
@@ -29,7 +29,7 @@ __all__ = [
 
 
 @hookimpl
-def framework_pheromone_rules() -> list[type[PheromoneRule]]:
+def framework_components() -> list[type]:
     return [
         AntSystem,
         AntColonySystem,
@@ -40,9 +40,7 @@ def framework_pheromone_rules() -> list[type[PheromoneRule]]:
         PopulationBasedACO,
         HyperCube,
         ImprovedAntColonySystem,
+        Islands,
+        ContinuousACO,
+        AdaptiveContinuousACO,
     ]
-
-
-@hookimpl
-def framework_solvers() -> list[type[Solver]]:
-    return [Islands, ContinuousACO, AdaptiveContinuousACO]

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework_ants._ant_system import RankBasedAntSystem as RankBasedAntSystem
