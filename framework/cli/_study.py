@@ -204,4 +204,6 @@ def _parse_range(text: str) -> tuple[str, Any]:
             "--tune takes KEY, KEY=LOW:HIGH or KEY=ONE,OTHER, as in beta=0:3 or solver=mmas,acs, "
             f"not '{text}'."
         )
-    return key, (low, high) if colon else Categorical(choices) if equals else None
+    if colon:
+        return key, (low, high)
+    return key, Categorical(choices) if equals else None

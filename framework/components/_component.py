@@ -280,8 +280,11 @@ def _assigned(component: Component, key: str, value: Any) -> Any:
             _log.warning(component.misnomers.get(key, fault))
         return value
     # An annotated attribute that `parameter` did not declare is often mere state.
-    checked = str | Real | None if declared.bounds else str if declared.help else ()
-    if value is declared.default or not isinstance(value, checked):
+    if declared.bounds:
+        is_checked = isinstance(value, str | Real | None)
+    else:
+        is_checked = bool(declared.help) and isinstance(value, str)
+    if value is declared.default or not is_checked:
         return value
     converted = _converted(component.name, key, declared, value)
     # A whole number stays one where a float will do, since it is part of a stored run's key.

@@ -28,7 +28,7 @@ def bounds_text(declared: Any) -> str:
     """A parameter's bounds as ' (> 0, < 1)', or nothing if there are none."""
     bounds = [f"{_SIGNS[sign]} {bound:g}" for sign, bound in declared.bounds.items()]
     limits = ", ".join(bounds + [f"or {word!r}" for word in declared.words])
-    return limits and f" ({limits})"
+    return f" ({limits})" if limits else ""
 
 
 def with_parameters(docstring: str | None, parameters: Mapping[str, Any]) -> str | None:

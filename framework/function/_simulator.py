@@ -229,6 +229,6 @@ def _set_warning_filters(
 ) -> Caller:
     np.seterr(**{kind: way for kind, way in float_errors.items() if way not in ("call", "log")})
     for action, message, category, module, line in reversed(filters):
-        patterns = (getattr(each, "pattern", each or "") for each in (message, module))
-        warnings.filterwarnings(action, next(patterns), category, next(patterns), line)
+        message, module = (getattr(each, "pattern", each or "") for each in (message, module))
+        warnings.filterwarnings(action, message, category, module, line)
     return caller

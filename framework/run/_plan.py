@@ -214,7 +214,8 @@ class Plan:
             cost = given_reference(reference, self.objective.maximise, outcome["cost"])
             reference = Reference(cost, "given", "as given")
         names = {k: self.parts[k].name if k in self.parts else None for k in ("rule", *PARTS)}
-        names |= {"form": self.parts["form"].name} if "form" in self.parts else {}
+        if "form" in self.parts:
+            names["form"] = self.parts["form"].name
         return Result(
             problem=self.problem,
             solver=self.name,
@@ -298,5 +299,7 @@ def reference_solver(problem: Problem, registry: Registry) -> Any:
     """The class of a problem's baseline, or None. A built-in problem keeps its built-in one."""
     name = problem.reference_solver or ""
     own = defined_by_built_in(type(problem), "reference_solver")
+    if own and (built_in := registry.built_in("solver", name)):
+        return built_in
     named = (entry.provided for entry in registry.entries("solver") if entry.name == name)
-    return (own and registry.built_in("solver", name)) or next(named, None)
+    return next(named, None)

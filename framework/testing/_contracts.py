@@ -75,7 +75,8 @@ def check_graph(graph: Any, problem: Source | Problem, objective: Any = None) ->
             _require(((indices >= 0) & (indices < size)).all(), "an arc lies outside the trail")
         alone = np.broadcast_arrays(*built.arcs(paths[2]))
         # A batch of paths of varying length has its filling on a spare row.
-        real = points[2] < built.trail_shape[0] - (len(alone[0]) < len(points[2]))
+        rows, is_filled_up = built.trail_shape[0], len(alone[0]) < len(points[2])
+        real = points[2] < (rows - 1 if is_filled_up else rows)
         same = np.array_equal(alone, (points[2, real], options[2, real]))
         _require(same, "arcs differs for a single path")
         solutions = built.decode(paths)

@@ -20,10 +20,10 @@ class Schema(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        closed = isinstance(table, Mapping) and cls.model_config["extra"] == "forbid"
-        for key in table if closed else ():
-            if key not in known:
-                raise ValueError(unknown_name("key", str(key), known))
+        if isinstance(table, Mapping) and cls.model_config["extra"] == "forbid":
+            for key in table:
+                if key not in known:
+                    raise ValueError(unknown_name("key", str(key), known))
         return table
 
     @classmethod

@@ -127,8 +127,8 @@ def serve() -> None:
             held |= {place: pickle.loads(new) for place, new in enumerate(unsent) if new}
             answer = function(*(held[place] for place in range(len(unsent))), *arguments)
         except BaseException as error:
-            told = isinstance(error, FrameworkError) and str(error)
-            answer = Failure(told or describe(error))
+            message = str(error) if isinstance(error, FrameworkError) else ""
+            answer = Failure(message or describe(error))
         _send(sink, answer)
 
 

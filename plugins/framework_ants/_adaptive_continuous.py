@@ -71,7 +71,8 @@ class AdaptiveContinuousACO(ContinuousACO):
         while not self.search.done and idle <= self.patience * len(archive):
             calls = self.search.evaluations
             for _ in range(self.interval or _CHECK_EVERY):
-                archive = archive if self.search.done else self._iterate(archive)
+                if not self.search.done:
+                    archive = self._iterate(archive)
                 idle += self.ants
             if self.interval and not self.search.done:
                 archive = self._search_locally(archive)

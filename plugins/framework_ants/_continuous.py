@@ -254,7 +254,8 @@ class ContinuousACO(Solver):
             return archive
         guides = guides[: len(ants)]
         if self._any_discrete:  # copies of the best design would soon fill the archive
-            ants, guides = ants[new := self._unseen(ants)], guides[new]
+            new = self._unseen(ants)
+            ants, guides = ants[new], guides[new]
         return self._next_archive(archive, ants, guides)
 
     def _next_archive(self, archive: Archive, ants: Archive, guides: Indices) -> Archive:

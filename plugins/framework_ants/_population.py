@@ -62,7 +62,8 @@ class PopulationBasedACO(PheromoneRule):
         costs = [member.cost for member in self._members]
         if self.strategy == "quality":
             return int(np.argmax(costs))
-        return int(self.strategy == "elitist" and np.argmin(costs) == 0)
+        keeps_oldest = self.strategy == "elitist" and np.argmin(costs) == 0
+        return 1 if keeps_oldest else 0
 
     def _count(self, trail: Trail, iteration: Iteration, ant: Ant, change: int) -> None:
         """Set the trail on an ant's arcs from whole numbers, so that rounding cannot build up."""
