@@ -4,11 +4,14 @@ import json
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
 
 from framework.components._blame import blame_plugins
 from framework.components._budget import Budget
@@ -20,21 +23,20 @@ from framework.run._arguments import (
     options_in,
     takes_run_arguments,
 )
+from framework.run._gap import merge_ties
 from framework.run._plan import Plan, read_problem
-from framework.study._confirmation import Match, judge
 from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._jobs import Job, Packer
 from framework.study._outcome import Outcome
 from framework.study._patterns import expand
 from framework.study._progress import progress_bar
-from framework.study._racing import Instance, Race, Values
-from framework.study._ranges import Wanted
-from framework.study._search_space import COMPONENTS, SearchSpace, name_of
+from framework.study._racing import Instance, Race, Values, merit
+from framework.study._search_space import COMPONENTS, SearchSpace, Wanted, name_of
 from framework.study._tasks import Task, run_tasks
 from framework.toolkit._errors import InputError, import_extra
 from framework.toolkit._limits import MAX_RUNS, check_count, check_limit
 from framework.toolkit._numbers import as_whole
-from framework.toolkit._wording import listing
+from framework.toolkit._wording import count, listing, number, probability
 from framework.workers._pools import Pool, open_pool
 
 _log = logging.getLogger("framework")
@@ -122,8 +124,8 @@ def tune(
     """
     check_keywords("tune", arguments)
     trials, runs, confirm, seed = map(as_whole, (trials, runs, confirm, seed))
-    for name, count in (("trials", trials), ("runs", runs), ("confirm", confirm)):
-        check_count(name, count, most=MAX_RUNS)
+    for name, amount in (("trials", trials), ("runs", runs), ("confirm", confirm)):
+        check_count(name, amount, most=MAX_RUNS)
     check_count("seed", seed, least=0, most=2**62 - MAX_RUNS)
     sources, searched, held_out = _divide(problem, hold_out)
     tested = held_out or searched
@@ -145,7 +147,8 @@ def tune(
     for plan in defaults:
         plan.check()
     names = [plan.problem.name for plan in defaults]
-    _refuse_copies(defaults)
+    if len(defaults) > 1:
+        _refuse_copies(defaults)
     _log.info(f"Searching {space}.")
     if space.has_choices:
         _log.info(f"The winner must beat the solver '{defaults[0].name}' with its defaults.")
@@ -211,10 +214,9 @@ def _divide(
 def _refuse_copies(plans: Sequence[Plan]) -> None:
     """A copy would count twice, or bring a held-out problem into the search."""
     seen: dict[str, Problem] = {}
-    for problem in (plan.problem for plan in plans) if len(plans) > 1 else ():
-        if (
-            first := seen.setdefault(Fingerprint(problem_data(problem)).key, problem)
-        ) is not problem:
+    for problem in (plan.problem for plan in plans):
+        first = seen.setdefault(Fingerprint(problem_data(problem)).key, problem)
+        if first is not problem:
             raise InputError(f"{first.name} and {problem.name} are the same problem. Name it once.")
 
 
@@ -240,6 +242,59 @@ def _score(
         _log.warning(f"A run failed, and ranks last. {error}")
     costs = {k: o.cost for k, o in outcomes.items() if o.feasible and o.cost is not None}
     return [[costs.get((task.job.key, task.seed), math.inf) for task in row] for row in rows]
+
+
+class Match(NamedTuple):
+    """The fresh runs on one problem. An infeasible or failed one costs infinity."""
+
+    problem: str
+    tuned: list[float]
+    defaults: list[float]
+    maximise: bool
+
+
+def judge(matches: Sequence[Match], held_out: Sequence[str] = ()) -> tuple[bool, str]:
+    """Whether the tuned settings are better, and the verdict in words."""
+    from framework.report._statistics import ALPHA, stratified_rank_sum, vargha_delaney
+
+    samples = [np.split(merge_ties(np.array(m.tuned + m.defaults)), 2) for m in matches]
+    test = stratified_rank_sum(samples)
+    effects = [vargha_delaney(*pair) for pair in samples]
+    a12 = statistics.fmean(effects)
+    less_feasible = [m.problem for m in matches if merit(m.tuned)[0] > merit(m.defaults)[0]]
+    better = bool(test.p < ALPHA and a12 > 0.5 and not less_feasible)
+    if better:
+        words = "The tuned parameters beat the defaults"
+    elif test.p < ALPHA and a12 < 0.5:
+        words = "Keep the defaults: they beat the tuned parameters"
+    else:
+        words = "Keep the defaults: the tuned parameters were not shown to beat them"
+    name = "Wilcoxon rank-sum test" + (", stratified by problem" if len(matches) > 1 else "")
+    named = len(matches) > 1 or bool(held_out)
+    lines = [line for match in matches for line in _medians(match, named)]
+    where = f"on {count(len(held_out), 'held-out problem')}" if held_out else "on fresh seeds"
+    lines.append(f"{words} {where} ({name}, p = {probability(test.p)}, A12 = {a12:.2f}).")
+    if less_feasible:
+        lines.append(
+            f"The tuned parameters were infeasible more often on {listing(less_feasible)}."
+        )
+    worse = [m.problem for m, effect in zip(matches, effects, strict=True) if effect < 0.5]
+    if better and worse:
+        lines.append(f"The defaults did better on {listing(worse)}.")
+    if test.floor >= ALPHA:
+        lines.append("So few runs cannot show a difference: confirm with 4 or more.")
+    return better, "\n".join(lines)
+
+
+def _medians(match: Match, named: bool) -> Iterator[str]:
+    where = f" on {match.problem}" if named else ""
+    for name, own in (("Tuned", match.tuned), ("Defaults", match.defaults)):
+        median = statistics.median(own)
+        value = f"benefit {number(-median)}" if match.maximise else f"cost {number(median)}"
+        yield (
+            f"{name}{where}: median {value if median < math.inf else 'run infeasible'}, "
+            f"{len(own) - merit(own)[0]} of {len(own)} runs feasible."
+        )
 
 
 def _block(name: str, arguments: Values, better: bool) -> str:

@@ -10,17 +10,17 @@ import optuna
 import pytest
 
 from framework import Categorical, InputError, PheromoneRule, Plan, parameter, tune
-from framework.study._confirmation import Match, judge
 from framework.study._design import Design
 from framework.study._racing import Race, merit
-from framework.study._ranges import ranges_of
-from framework.study._tuning import _divide
+from framework.study._search_space import ranges_of
+from framework.study._tuning import Match, _divide, judge
 from framework_ants._max_min import MaxMinAntSystem
 
 
 def searched(rule, over=()):
     plan = Plan("dez-synthetic", solver=rule, periods=6)
-    return {key: str(span) for key, span in ranges_of(plan, over).items()}
+    named = over if isinstance(over, dict) else dict.fromkeys(over)
+    return {key: str(span) for key, span in ranges_of(plan, named).items()}
 
 
 def test_the_winner_is_feasible_and_confirmed_and_its_block_is_a_solver_table(toy):
