@@ -14,12 +14,12 @@ from framework.report import _page as page
 from framework.report import summarise
 from framework.study._design import Design
 from framework.toolkit import claim_folder
-from framework_reservoir.reproduction import _paper_tables as tables
 from framework_reservoir.reproduction import _reproduce as running
+from framework_reservoir.reproduction import _sections as tables
 from framework_reservoir.reproduction import reproduce
-from framework_reservoir.reproduction._figures import over_ants, over_runs
 from framework_reservoir.reproduction._findings import findings
 from framework_reservoir.reproduction._published import FORMULATIONS
+from framework_reservoir.reproduction._sections import over_ants, over_runs
 
 PROBLEMS = ["Supply 60", "Supply 240", "Hydropower 60", "Hydropower 240"]
 # The paper's means, to the digits that its tables share.

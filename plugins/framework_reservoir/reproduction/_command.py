@@ -27,7 +27,7 @@ def reproduce(
     scheduler: Scheduler = None,
 ) -> None:
     """Redo the tables and figures of Moeini and Afshar (2009). The same command resumes."""
-    out = out or Path(f"reproduction-{case}{'-quick' * quick}")
+    out = out or Path(f"reproduction-{case}-quick" if quick else f"reproduction-{case}")
     with resumable():
         made = _reproduce.reproduce(
             out, case=case, quick=quick, runs=runs, jobs=jobs, scheduler=scheduler

@@ -87,7 +87,9 @@ def _formulations(means: Means, real_inflows: bool) -> str:
         theirs = min(FORMULATIONS, key=lambda f: f.costs[problem].mean)
         name = "none" if math.isinf(means[ours.solvers[0], problem]) else f"the {ours.ordinal}"
         paper = "as in the paper" if name.endswith(theirs.ordinal) else f"paper: {theirs.ordinal}"
-        verdicts.append(f"{name} on {problem}" + f" ({paper})" * real_inflows)
+        verdicts.append(
+            f"{name} on {problem} ({paper})" if real_inflows else f"{name} on {problem}"
+        )
     return f"The formulation with the lowest mean cost is {listing(verdicts, _ALL)}."
 
 
@@ -98,7 +100,7 @@ def _rivals(means: Means, real_inflows: bool) -> str:
         for rival in _RIVALS
         if (rival, PROBLEMS[0]) in means
     ]
-    claim = "The paper finds MMAS better than ACS, GA and HBMO. " * real_inflows
+    claim = "The paper finds MMAS better than ACS, GA and HBMO. " if real_inflows else ""
     return (
         f"{claim}Of the {len(PROBLEMS)} problems here, the best formulation of MMAS has a higher "
         f"mean cost than {listing(tallies, _ALL)}. The methods also differ in their graphs and "
