@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from framework.report import _statistics as statistics
+from framework.report._pooling import TEST
+from framework.report._run_checks import is_study
+from framework.report._run_columns import number_in
 from framework.report._runs import median_scores, prepare, summary_of
 from framework.report._statistics import ALPHA, Outcome
 from framework.toolkit._arrays import Floats
@@ -17,6 +20,8 @@ MOST_SOLVERS = 25
 TOO_FEW, NOT_SIGNIFICANT, EQUAL = "too few runs", "not significant", "equal"
 TOO_FEW_PROBLEMS = "too few problems"
 FIRST, SECOND = "first is better", "second is better"
+TEST_BASELINES = ("standard_policy", "foresight")
+"""Costs on held-out data that belong to the problem, and are the same for every solver."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +34,29 @@ class Within:
     order: list[str]
     """Solvers from best to worst: by median, then by the mean rank of their runs."""
     pairs: pd.DataFrame
+    records: dict[str, pd.Series]
+    """Each solver's first run, in the columns that have no role."""
+    held_out: pd.DataFrame | None
+    """Each solver's results on the training and the test data, if the problem held data out."""
 
     @property
     def optimum(self) -> float:
         """The reference, or else the cost of the best run. Infinite if there is neither."""
         reference = self.runs.reference.iloc[0]
         return float(self.runs.score.min() if pd.isna(reference) else reference)
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns a cost into the problem's `measure`."""
+        return -1 if self.measure == "benefit" else 1
+
+    @property
+    def measure(self) -> str:
+        return str(self.summary.measure.iloc[0])
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for note in self.runs.note.unique() if note]
 
 
 @dataclass(frozen=True)
@@ -57,7 +79,7 @@ class Comparison:
     medians: pd.DataFrame
     within: list[Within]
     across: Across | None
-    settings: pd.DataFrame
+    others: pd.DataFrame
     """The runs' other columns, which may show what else differs between solvers."""
     remarks: list[str]
     """How the table of runs was read, and what was passed over."""
@@ -65,17 +87,20 @@ class Comparison:
 
 def compare(given: pd.DataFrame) -> Comparison:
     """Every statistic of a report."""
-    table, settings, remarks, warnings = prepare(given)
+    table, others, remarks, warnings = prepare(given)
     summary, medians = summary_of(table), median_scores(table)
     within = []
     for problem, runs in table.groupby("problem", sort=False):
         own = summary[summary.problem == problem].set_index("solver")
         merit = own.assign(pooled=runs.score.rank().groupby(runs.solver).mean())
         order = list(merit.sort_values(["rank", "pooled"], kind="stable").index)
-        within.append(Within(problem, runs, own, order, _pairs(runs, order)))
-    return Comparison(
-        table, summary, medians, within, _across(medians), settings, [*warnings, *remarks]
-    )
+        records = {
+            solver: others.iloc[row] for row, solver in runs.solver.drop_duplicates().items()
+        }
+        held_out = _held_out(runs, others) if has_held_out(others) else None
+        within.append(Within(problem, runs, own, order, _pairs(runs, order), records, held_out))
+    across = _across(medians)
+    return Comparison(table, summary, medians, within, across, others, [*warnings, *remarks])
 
 
 def is_fixed(runs: pd.DataFrame) -> bool:
@@ -173,3 +198,30 @@ def _relative_differences(first: Floats, second: Floats) -> Floats:
         difference = first - second
         share = np.round(difference / np.maximum(np.abs(first), np.abs(second)), 13)
     return np.select([first == second, np.isinf(difference)], [0.0, difference], share)
+
+
+def has_held_out(others: pd.DataFrame) -> bool:
+    return f"{TEST}cost" in others and is_study(others)
+
+
+def _held_out(runs: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame | None:
+    own = others.iloc[runs.index].set_axis(runs.index)
+    own = own.rename(columns=lambda name: name.removeprefix(TEST))
+    test = own.reindex(columns=["cost", "gap_closed", *TEST_BASELINES])
+    test = test.map(number_in).astype(float).dropna(subset="cost")
+    if test.empty:
+        return None
+    broken = own.feasible.map(str).str.casefold() == "false"
+    test = test.assign(training=runs.cost, solver=runs.solver, broken=broken)
+    frame = test.groupby("solver", sort=False).agg(
+        training_median=("training", "median"),
+        test_median=("cost", "median"),
+        test_best=("cost", "min"),
+        test_worst=("cost", "max"),
+        **{name: (name, "median") for name in TEST_BASELINES},
+        gap_closed=("gap_closed", "median"),
+        infeasible_in_test=("broken", "sum"),
+    )
+    if runs.maximise.any():
+        frame[frame.columns[:-2]] *= -1
+    return frame.dropna(axis=1, how="all")

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from framework.report._budgets import budget_cautions
 from framework.report._comparison import (
     EQUAL,
     FIRST,
     NOT_SIGNIFICANT,
     SECOND,
+    TEST_BASELINES,
     TOO_FEW,
     TOO_FEW_PROBLEMS,
     Across,
     Comparison,
     Within,
     compare,
+    has_held_out,
 )
-from framework.report._differences import differences
-from framework.report._held_out import describe_held_out, has_held_out
+from framework.report._settings import budget_cautions, differences
 from framework.report._statistics import ALPHA, PERMUTED_PROBLEMS, Outcome, fewest_problems
 from framework.run._gap import TIE, gap
 from framework.toolkit._wording import count, listing, number, one_line, percent, probability, rough
@@ -59,12 +59,12 @@ def findings(comparison: Comparison, notes: bool = False) -> Iterator[str]:
         yield "There is only one solver, so nothing is compared."
     if problems <= MOST_PROBLEMS:
         for within in comparison.within:
-            yield " ".join([describe_within(within), *describe_held_out(comparison, within)])
-            for note in within.runs.note[within.runs.note != ""].unique() if notes else ():
-                yield f"Note on {within.problem}: {note.rstrip('.')}."
+            yield " ".join([describe_within(within), *_held_out_words(within)])
+            if notes:
+                yield from (f"Note on {within.problem}: {n.rstrip('.')}." for n in within.notes)
     else:
         yield from _leaders(comparison)
-        if has_held_out(comparison):
+        if has_held_out(comparison.others):
             yield "Ranks go by the training cost. Each problem's section has its test results."
     noted = comparison.runs.problem[comparison.runs.note != ""].unique()
     if len(noted) and not (notes and problems <= MOST_PROBLEMS):
@@ -88,9 +88,10 @@ def _leaders(comparison: Comparison) -> Iterator[str]:
         (names, most), *rest = places
         verb = "has" if list(firsts.values()).count(most) == 1 else "each have"
         lead = f"{names} {verb} the best median on {count(most, 'problem')}"
-        others = ", and then by ".join(f"{names} on {amount}" for names, amount in rest)
-        shared = f" The first place is shared on {count(ties, 'problem')}." * bool(ties)
-        yield f"{lead}{f', followed by {others}' * bool(rest)}.{shared}"
+        if rest:
+            lead += ", followed by " + ", and then by ".join(f"{s} on {n}" for s, n in rest)
+        shared = f" The first place is shared on {count(ties, 'problem')}." if ties else ""
+        yield f"{lead}.{shared}"
 
 
 def describe_across(across: Across, medians: pd.DataFrame) -> str:
@@ -221,10 +222,24 @@ def _verdicts(pairs: pd.DataFrame, leader: str) -> Iterator[str]:
             yield sentence.format(listing(own.second[chosen]))
 
 
+def _held_out_words(within: Within) -> Iterator[str]:
+    if within.held_out is None:
+        return
+    medians = within.held_out.test_median.sort_values(ascending=within.sign > 0)
+    own = listing(f"{number(value)} for {solver}" for solver, value in medians.items())
+    known = within.held_out.reindex(columns=TEST_BASELINES).median().dropna()
+    if others := listing(f"{number(x)} for {name.replace('_', ' ')}" for name, x in known.items()):
+        own += f", beside {others}"
+    yield (
+        f"That is on the training data of {within.problem}. On its test data, the median "
+        f"{within.measure} is {own}."
+    )
+
+
 def cautions(comparison: Comparison) -> Iterator[str]:
     """What a reader must know before trusting the findings."""
     runs = comparison.runs
-    yield from differences(runs, comparison.settings)
+    yield from differences(comparison)
     for chosen, state in (
         (runs.failed, "failed"),
         (~runs.feasible & ~runs.failed, "ended infeasible"),

@@ -2,10 +2,11 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +51,10 @@ class Look:
         return {"color": self.colour, "marker": self.marker, "ls": self.dashes, "ms": 4, "lw": 1.3}
 
 
-def looks_of(solvers: Sequence[str]) -> dict[str, Look]:
+Looks = Mapping[str, Look]
+
+
+def looks_of(solvers: Sequence[str]) -> Looks:
     labels = [_wrapped(solver) for solver in solvers]
     uses = Counter(labels)
     return {
@@ -73,9 +77,9 @@ def _wrapped(label: str) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
-def label_height(looks: Sequence[Look]) -> float:
+def label_height(looks: Looks) -> float:
     """Inches for the tallest of these labels."""
-    return LINE * max(look.label.count("\n") + 1 for look in looks)
+    return LINE * max(look.label.count("\n") + 1 for look in looks.values())
 
 
 def plain_axes(figure: Figure) -> Axes:
@@ -85,14 +89,14 @@ def plain_axes(figure: Figure) -> Axes:
     return axes
 
 
-def add_legend(figure: Figure, looks: Sequence[Look], lines: Sequence[Line2D]) -> None:
+def add_legend(figure: Figure, looks: Looks, lines: Sequence[Line2D]) -> None:
     """A legend under the axes. The figure grows to hold it."""
-    longest = max(len(line) for look in looks for line in look.label.split("\n"))
+    longest = max(len(line) for look in looks.values() for line in look.label.split("\n"))
     columns = min(len(looks), max(2, 64 // (longest + 7)))
     rows = math.ceil(len(looks) / columns)
     figure.set_size_inches(WIDTH, HEIGHT - 0.3 + rows * (label_height(looks) + 0.05))
     # Matplotlib hides labels that start with an underscore.
-    labels = [" " * look.label.startswith("_") + look.label for look in looks]
+    labels = [re.sub("^_", " _", look.label) for look in looks.values()]
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 

@@ -1,55 +1,73 @@
-"""Box plots, convergence bands, time-to-target curves and the critical-difference diagram."""
+"""Box plots, convergence, time to target, anytime performance and critical differences."""
 
 import itertools
-from collections.abc import Hashable, Mapping, Sized
+from collections.abc import Container, Hashable, Iterator, Mapping, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from framework.report._comparison import FIRST, SECOND, Across, Within, is_fixed
-from framework.report._drawing import WIDTH, Look, add_legend, fit_scale, label_height, plain_axes
+from framework.report._comparison import FIRST, SECOND, Across, Comparison, Within, is_fixed
+from framework.report._drawing import WIDTH, Looks, add_legend, fit_scale, label_height, plain_axes
+from framework.report._parts import Plot, Table
+from framework.report._pooling import BUDGET_SLACK
+from framework.report._settings import BindingLimit, binding_limit
 from framework.run._gap import TIE, gap, has_gap
 from framework.toolkit._arrays import Floats
+from framework.toolkit._wording import count, percent
 
 Histories = Mapping[Hashable, Mapping[str, Any]]
-Looks = Mapping[str, Look]
 MOST_DOTS = 60
 MOST_CURVES = 12
 AXES = {"evaluations": "Evaluations", "seconds": "Seconds", "iteration": "Iterations"}
 """The columns of a history in which a budget is given."""
+GAPS = np.logspace(0, -5, 26)
+"""The targets of anytime performance, as gaps to a problem's reference."""
+COSTS = np.logspace(2, -8, len(GAPS))
+"""The targets of a problem whose reference is 0."""
+_CHECKPOINTS = (0.01, 0.1, 1)
+
+_Times = dict[str, list[Floats]]
+"""For each solver and problem, the share of the budget at which each run reached each target."""
 
 
 def shown_of(shown: Sized, solvers: Sized) -> str:
     """The end of a caption, if a figure has no room for all solvers."""
-    return f" It shows {len(shown)} of {len(solvers)} solvers." * (len(shown) < len(solvers))
+    return f" It shows {len(shown)} of {len(solvers)} solvers." if len(shown) < len(solvers) else ""
 
 
-def _shown(within: Within, costs: Any) -> tuple[Floats, str]:
+def only(solvers: Container[str], looks: Looks) -> Looks:
+    return {solver: look for solver, look in looks.items() if solver in solvers}
+
+
+def _plotted(within: Within, costs: Any) -> tuple[Floats, str]:
     """Costs as they are plotted, and the name of their axis."""
-    costs, run = np.asarray(costs, dtype=float), within.runs.iloc[0]
-    if has_gap(run.reference):
-        return 100 * gap(costs, run.reference), "Gap to the reference (%)"
+    costs, reference = np.asarray(costs, dtype=float), within.runs.reference.iloc[0]
+    if has_gap(reference):
+        return 100 * gap(costs, reference), "Gap to the reference (%)"
     # Solvers that crowd near the best result are told apart only by their distance from it.
     best = within.runs.score.min()
-    behind = np.abs(within.summary["median"].to_numpy() - (-best if run.maximise else best))
+    behind = np.abs(within.summary["median"].to_numpy() - within.sign * best)
     behind = behind[behind > 1e-9 * abs(best)]
     if has_gap(best) and behind.size and behind.max() > 100 * behind.min():
         return 100 * gap(costs, best), "Gap to the best run (%)"
-    return (-costs, "Benefit") if run.maximise else (costs, "Cost")
+    return within.sign * costs, within.measure.capitalize()
 
 
 def box_plot(within: Within, looks: Looks, figure: Figure) -> None:
     runs = within.runs[within.runs.solver.isin(list(looks))]
-    row = max(0.32, label_height(list(looks.values())) + 0.06)
+    row = max(0.32, label_height(looks) + 0.06)
     figure.set_size_inches(WIDTH, 0.7 + row * len(looks))
     axes = plain_axes(figure)
-    everything, name = _shown(within, runs.score[runs.feasible])
+    everything, name = _plotted(within, runs.score[runs.feasible])
     fit_scale(axes, "x", everything)
     axes.use_sticky_edges = False
     for place, (solver, look) in enumerate(looks.items()):
         own = runs[runs.solver == solver]
-        values, _ = _shown(within, own.score[own.feasible])
+        values, _ = _plotted(within, own.score[own.feasible])
         if len(values) < len(own):
             axes.annotate(
                 f"{len(values)}/{len(own)}\nfeasible",
@@ -66,15 +84,14 @@ def box_plot(within: Within, looks: Looks, figure: Figure) -> None:
             axes.barh(place, high - low, 0.6, low, fc=(look.colour, 0.2), ec=look.colour)
             axes.plot([median] * 2, [place - 0.3, place + 0.3], "k", solid_capstyle="butt")
         if 0 < len(values) <= MOST_DOTS:
-            offsets, size = (
-                (np.linspace(-0.2, 0.2, len(values)), 2.5) if len(values) > 1 else (0, 6)
-            )
+            offsets = np.linspace(-0.2, 0.2, len(values)) if len(values) > 1 else 0
+            size = 2.5 if len(values) > 1 else 6
             axes.plot(values, place + offsets, "o", color=look.colour, ms=size, mew=0)
     axes.set_yticks(range(len(looks)), [look.label for look in looks.values()])
     axes.set(xlabel=name, ylim=(len(looks) - 0.5, -0.5))
 
 
-def progress(run: Any, histories: Histories, unit: str) -> tuple[Floats, Floats]:
+def _progress(run: Any, histories: Histories, unit: str) -> tuple[Floats, Floats]:
     """When a run improved, and to what. Without a history, only its end is known."""
     history = histories.get(run.row, {}) if run.feasible else {}
     spent, best = (np.asarray(history.get(name, ()), dtype=float) for name in (unit, "best"))
@@ -93,13 +110,13 @@ def convergence(
     for place, (solver, look) in enumerate(looks.items()):
         own = within.runs[within.runs.solver == solver]
         if is_fixed(own):
-            level, name = _shown(within, [own.score.iloc[0]])
+            level, name = _plotted(within, [own.score.iloc[0]])
             plotted.append(level)
             style: dict[str, Any] = look.line | {"ls": ":", "marker": ""}
             lines += axes.plot([0, 1], [*level] * 2, transform=axes.get_yaxis_transform(), **style)
             continue
-        grid, quartiles = _quartiles([progress(r, histories, unit) for r in own.itertuples()])
-        (low, median, high), name = _shown(within, quartiles)
+        grid, quartiles = _quartiles([_progress(r, histories, unit) for r in own.itertuples()])
+        (low, median, high), name = _plotted(within, quartiles)
         lines += axes.plot(grid, median, markevery=(3 * place, 36), **look.line)
         axes.fill_between(grid, low, high, color=look.colour, alpha=0.15, lw=0)
         plotted += [low, median, high]
@@ -107,7 +124,7 @@ def convergence(
     fit_scale(axes, "x", np.concatenate([[], *spans]))
     fit_scale(axes, "y", np.concatenate(plotted))
     axes.set(xlabel=AXES[unit], ylabel=name)
-    add_legend(figure, list(looks.values()), lines)
+    add_legend(figure, looks, lines)
 
 
 def _quartiles(curves: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -129,7 +146,7 @@ def time_to_target(
     within: Within, looks: Looks, histories: Histories, target: float, figure: Figure
 ) -> None:
     times = {
-        solver: np.array([_time_to(target, run, histories) for run in own.itertuples()])
+        solver: _effort_to(target + TIE * abs(target), own, histories, "seconds")
         for solver, own in within.runs.groupby("solver")
         if solver in looks
     }
@@ -145,12 +162,91 @@ def time_to_target(
         marks = slice(1, None, max(1, len(reached) // 4))
         lines += axes.plot(seconds, shares, drawstyle="steps-post", markevery=marks, **look.line)
     axes.set(xlabel="Seconds", ylabel="Runs at the target (%)", ylim=(-4, 104))
-    add_legend(figure, list(looks.values()), lines)
+    add_legend(figure, looks, lines)
 
 
-def _time_to(target: float, run: Any, histories: Histories) -> float:
-    seconds, best = progress(run, histories, "seconds")
-    return float(seconds[best <= target + TIE * abs(target)].min(initial=np.inf))
+def _effort_to(targets: ArrayLike, runs: pd.DataFrame, histories: Histories, unit: str) -> Floats:
+    """What each run had spent when it reached each target. Infinite if it never did."""
+    efforts = []
+    for run in runs.itertuples():
+        spent, best = _progress(run, histories, unit)
+        reached = best <= np.reshape(targets, (-1, 1))
+        efforts.append(np.where(reached, spent, np.inf).min(axis=1, initial=np.inf))
+    return np.concatenate(efforts)
+
+
+def anytime(comparison: Comparison, histories: Histories, looks: Looks) -> Iterator[Plot | Table]:
+    """The share of targets reached over all problems, or nothing if no runs have histories.
+
+    This is the empirical distribution of the time to each target, as the COCO platform draws it.
+    """
+    runs = comparison.runs
+    traced = set(runs.solver[runs.row.isin(list(histories)) & ~runs.deterministic])
+    problems = [
+        (within, budget)
+        for within in comparison.within
+        if traced <= set(within.order) and np.isfinite(within.optimum)
+        if (budget := binding_limit(comparison, within)).size > 0
+    ]
+    if not (traced and problems):
+        return
+    times = {
+        solver: [_times(within, budget, solver, histories) for within, budget in problems]
+        for solver in looks
+        if solver in traced
+    }
+    # The last iteration may end after a limit in seconds, and it counts in the final result.
+    points = np.array([*_CHECKPOINTS[:-1], np.finfo(float).max])
+    shares = {solver: _reached(own, points) for solver, own in times.items()}
+    best = sorted(shares, key=lambda solver: tuple(-shares[solver][::-1]))[:MOST_CURVES]
+    scope = count(len(problems), "problem")
+    if len(problems) < len(comparison.within):
+        scope = f"the {scope} that all these solvers ran and that had a feasible run"
+    yield Plot(
+        "anytime",
+        partial(_draw_anytime, times, [budget for _, budget in problems], only(best, looks)),
+        f"Share of targets reached, over all runs on {scope}. A problem has {len(GAPS)} targets: "
+        "gaps from 100% to 0.001%, evenly spaced on a logarithmic scale, to its reference or else "
+        "to its best run. Where that is 0, they are costs from 100 to 1e-8."
+        + shown_of(best, times),
+    )
+    names = [f"at {share:.0%}" for share in _CHECKPOINTS]
+    frame = pd.DataFrame(list(shares.values()), pd.Index(shares, name="solver"), names)
+    caption = "Share of targets reached when 1%, 10% and all of each problem's budget is used."
+    yield Table("anytime", frame.reset_index(), caption, dict.fromkeys(names, percent), folded=True)
+
+
+def _times(within: Within, budget: BindingLimit, solver: str, histories: Histories) -> Floats:
+    base, own = within.optimum, within.runs[within.runs.solver == solver]
+    targets = base + (abs(base) * (GAPS + TIE) if has_gap(base) else COSTS)
+    return np.sort(_effort_to(targets, own, histories, budget.unit)) / budget.size
+
+
+def _reached(times: list[Floats], points: Floats) -> Floats:
+    """Each problem counts the same, whatever its number of runs."""
+    return np.asarray(np.mean([np.searchsorted(t, points, "right") / len(t) for t in times], 0))
+
+
+def _draw_anytime(times: _Times, budgets: list[BindingLimit], looks: Looks, figure: Figure) -> None:
+    units, sizes = {b.unit for b in budgets}, [b.size for b in budgets]
+    if len(units) == 1 and max(sizes) <= BUDGET_SLACK * min(sizes):
+        scale, name = max(sizes), AXES[budgets[0].unit]
+    else:
+        scale, name = 100.0, "Share of each problem's budget (%)"
+    known = np.concatenate([own for solver in looks for own in times[solver]])
+    known = known[np.isfinite(known) & (known > 0)]
+    end = known.max(initial=1)
+    grid = np.geomspace(max(known.min(initial=0.1), 1e-5), end, 300)
+    grid[-1] = end  # exactly, so that the last target counts
+    axes, lines = plain_axes(figure), []
+    for place, (solver, look) in enumerate(looks.items()):
+        shares = 100 * _reached(times[solver], grid)
+        style = {"drawstyle": "steps-post", "markevery": (5 * place, 60), **look.line}
+        lines += axes.plot(scale * grid, shares, **style)
+    fit_scale(axes, "x", scale * grid)
+    axes.grid(axis="y", color="#e6e6e6")
+    axes.set(xlabel=name, ylabel="Targets reached (%)")
+    add_legend(figure, looks, lines)
 
 
 def cliques(size: int, differing: set[tuple[int, int]]) -> list[list[int]]:
@@ -177,7 +273,7 @@ def critical_difference(across: Across, looks: Looks, figure: Figure) -> None:
     decided = across.pairs[across.pairs.verdict.isin([FIRST, SECOND])]
     pairs = zip(decided["first"], decided.second, strict=True)
     groups = cliques(len(looks), {(places[a], places[b]) for a, b in pairs if b in places})
-    row = max(0.24, label_height(list(looks.values())) + 0.05)
+    row = max(0.24, label_height(looks) + 0.05)
     figure.set_size_inches(WIDTH + 0.1 * max(0, len(groups) - 10), 0.85 + row * len(means))
     ratios = [3.2, max(0.7, 0.1 * len(groups))]
     axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=ratios)

@@ -1,10 +1,11 @@
-"""Tables as LaTeX floats that need no package but booktabs and graphicx."""
+"""Tables as LaTeX floats that need no package but booktabs and graphicx, and BibTeX entries."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Container, Iterable, Iterator, Sequence
 
-from framework.report._cells import BOLD, MARK, Cell, Cells, Span, text_of
+from framework.report._parts import BOLD, MARK, Cell, Cells, Span, text_of, unique_name
 
 ROWS_A_PAGE = 40
 _ESCAPES = str.maketrans(
@@ -32,7 +33,19 @@ _ESCAPES = str.maketrans(
 _PAGE = 345.0
 _SEPARATION = 8.0  # the least between columns; a mark hangs into it
 _LABELS = 66.0  # the first column wraps beyond this
-_NARROW, _DIGIT, _LETTER, _WIDE = 2.7, 4.9, 4.5, 7.0
+_DIGIT, _WIDE = 4.9, 7.0
+_LETTERS = dict.fromkeys(" .,;:'il", 2.7) | dict.fromkeys("abcdefghjknopqrstuvxyz-()/", 4.5)
+_TITLED = re.compile(
+    r'(?P<author>[^"()]+?)(?: \((?P<year>\d{4})\))?[.,] "(?P<title>[^"]+)"[.,]? ?(?P<rest>.*)'
+)
+_BOOK = re.compile(
+    r'(?P<author>[^"()]+) \((?P<year>\d{4})\)\. (?P<title>[^."]+)\. (?P<publisher>[^.\d]+)\.'
+)
+_ARTICLE = re.compile(
+    r"(?P<journal>[^\d.]+?),? (?P<volume>\d+)(?:\((?P<number>[\d-]+)\))?"
+    r"(?:, (?P<pages>\d+(?:[-–]\d+)?))?\.(?: (?P<note>.+))?"
+)
+_PROCEEDINGS = re.compile(r"(?P<booktitle>[^.]+), (?P<pages>\d+[-–]\d+)\.(?: (?P<note>.+))?")
 
 
 def escape(text: str) -> str:
@@ -49,12 +62,12 @@ def to_latex(cells: Cells, label: str = "") -> str:
 def _shrunk(cells: Cells) -> Iterator[str]:
     for start in range(0, max(len(cells.rows), 1), ROWS_A_PAGE):
         rows = [_line(map(_cell, row)) for row in cells.rows[start : start + ROWS_A_PAGE]]
-        yield r"\begin{table}[htbp]"
-        yield r"\centering\small"
-        yield rf"\caption{{{'Continued.' if start else escape(cells.caption)}}}"
-        yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        yield _tabular(_alignment(cells.numeric), _line(map(escape, cells.header)), rows) + "}"
-        yield r"\end{table}"
+        yield _float(
+            r"\centering\small",
+            rf"\caption{{{'Continued.' if start else escape(cells.caption)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            _tabular(_alignment(cells.numeric), _line(map(escape, cells.header)), rows) + "}",
+        )
 
 
 def _fitted(cells: Cells, label: str) -> Iterator[str]:
@@ -62,9 +75,8 @@ def _fitted(cells: Cells, label: str) -> Iterator[str]:
     header, key = cells.header, ""
     widths = _widths(cells, header)
     letters = [header[0], *(_letters(place) for place in range(len(header) - 1))]
-    if all(cells.numeric[1:]) and len(_blocks(short := _widths(cells, letters))) < len(
-        _blocks(widths)
-    ):
+    short = _widths(cells, letters)
+    if all(cells.numeric[1:]) and len(_blocks(short)) < len(_blocks(widths)):
         key = "; ".join(f"{k}: {name}" for k, name in zip(letters[1:], header[1:], strict=True))
         header, widths, key = letters, short, f" {key}."
     caption = rf"\caption{{{escape(cells.caption + key)}}}\label{{tab:{label}}}"
@@ -77,16 +89,16 @@ def _fitted(cells: Cells, label: str) -> Iterator[str]:
         room = (_PAGE - sum(widths[at] for at in block)) / len(block)
         separation = min(max(room, _SEPARATION), 2 * _SEPARATION)
         for page in _pages(cells, block, widths):
-            rows = [
-                r"\midrule " * (row == body and row != page[0])
-                + _line(_boxed(cells.rows[row][at], widths[at], cells.numeric[at]) for at in block)
-                for row in page
-            ]
-            yield r"\begin{table}[htbp]"
-            yield rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{separation / 2:.1f}pt}}"
-            yield caption + r"\smallskip"
-            yield _tabular("@{}" + _alignment(numeric), heading, rows)
-            yield r"\end{table}"
+            rows = []
+            for row in page:
+                boxes = (_boxed(cells.rows[row][at], widths[at], cells.numeric[at]) for at in block)
+                rule = r"\midrule " if row == body and row != page[0] else ""
+                rows.append(rule + _line(boxes))
+            yield _float(
+                rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{separation / 2:.1f}pt}}",
+                caption + r"\smallskip",
+                _tabular("@{}" + _alignment(numeric), heading, rows),
+            )
             caption = r"\caption{Continued.}"
 
 
@@ -109,16 +121,7 @@ def _widths(cells: Cells, header: Sequence[str]) -> list[float]:
 
 def _width(text: str) -> float:
     """An estimate from above, for Computer Modern, which is wider than most journals' fonts."""
-    return sum(
-        _NARROW
-        if letter in " .,;:'il"
-        else _DIGIT
-        if letter.isdigit()
-        else _LETTER
-        if letter in "abcdefghjknopqrstuvxyz-()/"
-        else _WIDE
-        for letter in text
-    )
+    return sum(_DIGIT if letter.isdigit() else _LETTERS.get(letter, _WIDE) for letter in text)
 
 
 def _blocks(widths: list[float]) -> list[list[int]]:
@@ -181,6 +184,64 @@ def _alignment(numeric: Sequence[bool]) -> str:
     return "".join("r" if own else "l" for own in numeric)
 
 
+def _float(*lines: str) -> str:
+    return "\n".join([r"\begin{table}[htbp]", *lines, r"\end{table}"])
+
+
 def _tabular(alignment: str, heading: str, rows: list[str]) -> str:
     top = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
     return "\n".join([*top, *rows, r"\bottomrule", r"\end{tabular}"])
+
+
+def bibliography(citations: Iterable[str]) -> tuple[dict[str, str], str]:
+    """The key of each citation, and the text of a .bib file.
+
+    A citation of the form ``Authors (year). "Title". Journal volume(number), pages.`` becomes an
+    article. Whatever cannot be told apart stays as it was written, so nothing is lost or made up.
+    """
+    keys: dict[str, str] = {}
+    entries = []
+    for citation in dict.fromkeys(citations):
+        kind, fields = _bibtex_fields(citation)
+        keys[citation] = key = _bibtex_key(citation, keys.values())
+        if "author" not in fields:
+            fields["key"] = key  # by which BibTeX then sorts it
+        lines = [f"  {k} = {{{_bibtex_value(k, text)}}}," for k, text in fields.items() if text]
+        entries.append("\n".join([f"@{kind}{{{key},", *lines, "}", ""]))
+    return keys, "\n".join(entries)
+
+
+def _bibtex_fields(citation: str) -> tuple[str, dict[str, str]]:
+    if book := _BOOK.fullmatch(citation):
+        return "book", book.groupdict()
+    if not (work := _TITLED.fullmatch(citation)):
+        return "misc", {"note": citation}
+    fields = work.groupdict("")
+    rest = fields.pop("rest")
+    found = _ARTICLE.fullmatch(rest)
+    if found and not found["journal"].endswith("LNCS"):
+        return "article", fields | found.groupdict("")
+    if found := _PROCEEDINGS.fullmatch(rest):
+        return "inproceedings", fields | found.groupdict("")
+    return "misc", fields | {"note": rest}
+
+
+def _bibtex_value(name: str, text: str) -> str:
+    if name == "pages":
+        return re.sub("[-–]", "--", text)
+    # BibTeX counts escaped braces too, so a lone one would end the field.
+    text = escape(text.replace("{", "(").replace("}", ")").removesuffix("."))
+    if name == "author" and re.match(r"\w\. ", text):  # and not "Surname, A.", whose commas stay
+        return re.sub(", (and )?", " and ", text)
+    if name == "author":
+        return text if text.count(",") < 2 else f"{{{text}}}"
+    # Styles put titles in lower case, which would spoil an acronym.
+    return re.sub(r"\b[A-Z]{2,}\b", r"{\g<0>}", text) if name == "title" else text
+
+
+def _bibtex_key(citation: str, taken: Container[str]) -> str:
+    """The first long word, which as a rule is a surname, and the year."""
+    plain = unicodedata.normalize("NFKD", citation).encode("ascii", "ignore").decode().lower()
+    name, year = re.search(r"[a-z]{2,}", plain), re.search(r"(?<=\()\d{4}(?=\))", plain)
+    stem = (name[0] if name else "work") + (year[0] if year else "")
+    return unique_name(stem, taken)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from framework.report._cells import BOLD, MARK, Cell, PaperTable, Span, paper_table, plain
 from framework.report._comparison import (
     FIRST,
     NOT_SIGNIFICANT,
@@ -15,6 +14,7 @@ from framework.report._comparison import (
     Within,
     is_fixed,
 )
+from framework.report._parts import BOLD, MARK, Cell, PaperTable, Span, paper_table
 from framework.report._statistics import ALPHA
 from framework.run._gap import gap, has_gap
 
@@ -33,35 +33,32 @@ def main_table(comparison: Comparison) -> PaperTable:
     facts = [row for within in comparison.within for row in _facts(within, comparison.medians)]
     frame = pd.DataFrame(facts)
     places = 3 if ((frame.gap != 0) & (frame.gap.abs() < 5e-5)).any() else 2
-    rows = []
+    rows: list[list[str | Cell]] = []
     for problem, own in frame.groupby("problem", sort=False):
         cells = {fact.solver: _cell(fact, places) for fact in own.itertuples()}
         marks = [Span(_FOOTNOTES[k][0], MARK) for k in own.gap_to.unique() if k in _FOOTNOTES]
-        rows.append([(Span(problem), *marks), *(cells.get(s, plain("–")) for s in solvers)])
+        rows.append([(Span(problem), *marks), *(cells.get(s, "–") for s in solvers)])
     footer = list(_footer(comparison, frame, places))
-    return paper_table(
-        "main",
-        frame,
-        " ".join(_caption(comparison, frame)),
-        ["Problem", *solvers],
-        rows + footer,
-        numeric=True,
-        footer=len(footer),
-    )
+    caption, header = " ".join(_caption(comparison, frame)), ["Problem", *solvers]
+    rows += footer
+    return paper_table("main", frame, caption, header, rows, numeric=True, footer=len(footer))
 
 
 def _facts(within: Within, medians: pd.DataFrame) -> Iterator[dict[str, Any]]:
     base = within.optimum
-    gap_to = _BEST_RUN if pd.isna(within.runs.reference.iloc[0]) else _REFERENCE
-    gap_to = "" if np.isinf(base) else gap_to if has_gap(base) else _NOTHING
-    sign = -1 if within.runs.maximise.any() else 1
+    if np.isinf(base):
+        gap_to = ""
+    elif not has_gap(base):
+        gap_to = _NOTHING
+    else:
+        gap_to = _BEST_RUN if pd.isna(within.runs.reference.iloc[0]) else _REFERENCE
     control, verdicts = _verdicts(within)
     for solver, median in medians.loc[within.problem].dropna().items():
         is_feasible = np.isfinite(median)
         yield {
             "problem": within.problem,
             "solver": solver,
-            "median": sign * median + 0.0 if is_feasible else np.nan,
+            "median": within.sign * median + 0.0 if is_feasible else np.nan,
             "gap": float(gap(median, base)) if is_feasible else np.nan,
             "gap_to": gap_to,
             "best": bool(is_feasible and within.summary["rank"][solver] == 1),
@@ -102,13 +99,13 @@ def _percentage(share: float, places: int) -> str:
         text = f"{size:.0e}".replace("e-0", "e-")
     else:
         text = f"{size:.1e}" if size >= 1e5 else f"{size:.{0 if size >= 100 else places}f}"
-    return "−" * (share < 0) + text
+    return f"−{text}" if share < 0 else text
 
 
-def _footer(comparison: Comparison, frame: pd.DataFrame, places: int) -> Iterator[list[Cell]]:
-    def row(label: str, values: pd.Series, texts: pd.Series) -> list[Cell]:
-        cells = {s: (Span(texts[s], BOLD * bool(v == values.min())),) for s, v in values.items()}
-        return [plain(label), *(cells.get(s, plain("–")) for s in comparison.medians.columns)]
+def _footer(comparison: Comparison, frame: pd.DataFrame, places: int) -> Iterator[list[str | Cell]]:
+    def row(label: str, values: pd.Series, texts: pd.Series) -> list[str | Cell]:
+        cells = {s: (Span(texts[s], BOLD if v == values.min() else ""),) for s, v in values.items()}
+        return [label, *(cells.get(s, "–") for s in comparison.medians.columns)]
 
     # A mean over fewer problems would not compare with the others.
     means = frame.pivot(index="problem", columns="solver", values="gap").mean(skipna=False).dropna()
@@ -123,11 +120,12 @@ def _caption(comparison: Comparison, frame: pd.DataFrame) -> Iterator[str]:
     yield "Gap of the median run to the reference, in percent. The best of each row is in bold."
     if (frame.verdict != "").any():
         best = "best stochastic solver" if comparison.runs.deterministic.any() else "best"
-        better = ", + is significantly better" * bool((frame.verdict == _BETTER).any())
+        better = ", + is significantly better" if (frame.verdict == _BETTER).any() else ""
+        used = {test for within in comparison.within for test in within.pairs.test}
+        tests = ", or ".join(name for test, name in _TESTS.items() if test in used)
         yield (
             f"Against the {best} of the row, − is significantly worse{better} and ≈ is not "
-            f"significantly different ({_tests(comparison)}, {ALPHA:.0%} level, with Holm's "
-            "correction)."
+            f"significantly different ({tests}, {ALPHA:.0%} level, with Holm's correction)."
         )
     if frame["median"].isna().any():
         yield "Infeas.: half the runs or more were infeasible or failed."
@@ -136,8 +134,3 @@ def _caption(comparison: Comparison, frame: pd.DataFrame) -> Iterator[str]:
             yield f"{mark}\N{NO-BREAK SPACE}{meaning}"
     if comparison.across and len(comparison.across.ranks) < len(comparison.within):
         yield f"Mean ranks are over the {len(comparison.across.ranks)} problems that all ran."
-
-
-def _tests(comparison: Comparison) -> str:
-    used = {test for within in comparison.within for test in within.pairs.test}
-    return ", or ".join(name for test, name in _TESTS.items() if test in used)

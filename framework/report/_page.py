@@ -1,32 +1,58 @@
 """Put a report together: the HTML page, and a file for each table and figure on it."""
 
 import base64
+import io
 import itertools
+import logging
 import os
+import re
+import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
-from framework.report import _table_formats as tables
-from framework.report._additions import Additions
-from framework.report._cells import to_cells
 from framework.report._comparison import compare
 from framework.report._conclusion import cautions, findings
-from framework.report._content import Download, Plot, Section, Table
 from framework.report._drawing import render
 from framework.report._figures import Histories
-from framework.report._files import replace_report, unique_stem
 from framework.report._latex import to_latex
+from framework.report._parts import (
+    Download,
+    Plot,
+    Section,
+    Table,
+    to_cells,
+    to_csv,
+    to_markdown,
+    unique_name,
+)
+from framework.report._rendered import (
+    ABOUT,
+    STORED,
+    Added,
+    Paragraph,
+    Rendered,
+    RenderedPlot,
+    RenderedTable,
+)
 from framework.report._sections import METHODS, Solutions, result_sections
 from framework.report._setup import Citations
+from framework.run._gap import TIE
 from framework.toolkit._errors import InputError
-from framework.toolkit._ownership import PAGE
-from framework.toolkit._wording import count, one_line
+from framework.toolkit._outputs import PAGE, TABLE, replacing
+from framework.toolkit._wording import count, listing, one_line
+
+_Part = Rendered | Download
+_IDENTIFYING = ["runs", "feasible", "best", "mean", "worst", "seconds"]
+"""The columns of the summary by which runs are known again."""
+_log = logging.getLogger("framework")
 
 
 def write_report(
@@ -74,22 +100,123 @@ def report_files(
     solutions: Solutions,
     sections: Iterable[Section],
     opening: Iterable[str],
-    earlier: Additions | None = None,
+    earlier: Added | None = None,
+    about: Sequence[str] = (),
     citations: Citations | None = None,
 ) -> dict[str, bytes]:
-    """A report's files by their relative paths. `earlier` is kept if it is about the same runs."""
+    """A report's files by their relative paths.
+
+    `earlier` takes the place of `sections` and `opening`, if it is about the same runs. `about` has
+    a study's remarks on its runs, which are not stored with those.
+    """
     if histories and not runs.index.is_unique:
         raise InputError("Histories are found by row, so the index of the runs must be unique.")
     comparison = compare(runs)
+    if earlier and _still_holds(earlier, comparison.summary):
+        added = earlier
+    else:
+        own = [(one_line(s.title), list(map(_render, s.parts))) for s in sections]
+        added = Added(list(map(one_line, opening)), own, comparison.summary[_IDENTIFYING].to_csv())
+    files = {STORED: added.to_json()} if added.opening or added.sections else {}
+
+    shown: list[tuple[str, Sequence[_Part]]] = [(ABOUT, [*map(Paragraph, about)])] if about else []
+    shown += added.sections
     kept = {row: history for row, history in histories.items() if len(history["best"])}
-    results = result_sections(comparison, kept, solutions, citations)
-    earlier = earlier if earlier and earlier.still_hold(comparison.summary) else Additions()
-    attachments = _Attachments(earlier.files)
-    shown: list[tuple[str, Any]] = [(s.title, attachments.blocks(s)) for s in sections]
-    shown += earlier.sections
-    shown += [(s.title, attachments.blocks(s)) for s in [*results, METHODS]]
-    opening = [*opening, *earlier.opening]
+    for section in (*result_sections(comparison, kept, solutions, citations), METHODS):
+        parts = [p if isinstance(p, Download) else _render(p) for p in section.parts]
+        shown.append((section.title, parts))
+    stems: dict[str, set[str]] = {"tables": set(), "figures": set()}
+    saved = [(heading, [_save(part, files, stems) for part in own]) for heading, own in shown]
     problems, solvers = comparison.medians.shape
+    page = _template().render(
+        title=title,
+        scope=f"{count(len(comparison.runs), 'run')} of {count(solvers, 'solver')} "
+        f"on {count(problems, 'problem')}",
+        findings=[*added.opening, *findings(comparison)],
+        cautions=list(cautions(comparison)),
+        sections=saved,
+        blocks=_blocks,
+    )
+    return files | {PAGE: page.encode()}
+
+
+def replace_report(folder: Path, files: Mapping[str, bytes]) -> Path:
+    """Put `files`, by their relative paths, in the place of the folder's earlier report."""
+    with replacing(folder, PAGE, also=TABLE) as fresh:
+        for name, content in files.items():
+            (fresh / name).parent.mkdir(exist_ok=True)
+            (fresh / name).write_bytes(content)
+    return folder / PAGE
+
+
+def _still_holds(added: Added, summary: pd.DataFrame) -> bool:
+    """Whether something was added, and the runs are still those that it describes."""
+    lost = [f"'{title}'" for title, _ in added.sections]
+    if added.opening:
+        lost.insert(0, "its opening")
+    if not lost:
+        return False
+    with suppress(ValueError, KeyError):
+        then = pd.read_csv(io.StringIO(added.summary))[_IDENTIFYING].to_numpy(float)
+        now = summary[_IDENTIFYING].to_numpy(float)
+        if then.shape == now.shape and np.allclose(then, now, TIE, 0, equal_nan=True):
+            return True
+    _log.warning(
+        f"The last report was about other runs, so this one leaves out {listing(lost)}. "
+        "The command or script that added them writes them again."
+    )
+    return False
+
+
+def _render(part: str | Table | Plot) -> Rendered:
+    if isinstance(part, Table):
+        csv = to_csv(part).encode()
+        return RenderedTable(one_line(part.name), to_cells(part), bool(part.folded), csv)
+    if not isinstance(part, Plot):
+        return Paragraph(one_line(part))
+    try:
+        svg, pdf, inches = render(part.draw)
+    except Exception as error:  # A plugin's drawing must not cost a long study its report.
+        text = f"Figure '{part.name}' could not be drawn. {type(error).__name__}: {error}"
+        warnings.warn(text, stacklevel=1)
+        return Paragraph(one_line(text), "fault")
+    caption, image = one_line(part.caption or part.name), base64.b64encode(svg).decode()
+    return RenderedPlot(one_line(part.name), caption, round(float(inches), 2), image, pdf)
+
+
+def _blocks(parts: Iterable[_Part]) -> list[tuple[str, list[_Part]]]:
+    """Parts in groups of one kind, so that neighbouring figures can sit side by side."""
+    return [(kind, list(own)) for kind, own in itertools.groupby(parts, lambda part: part.kind)]
+
+
+def _save(part: _Part, files: dict[str, bytes], stems: dict[str, set[str]]) -> _Part:
+    """Add a part's files to `files`, and give it back with their path and stem as its name."""
+    if isinstance(part, Download):
+        files[part.path] = part.text.encode()
+    if isinstance(part, Download | Paragraph):
+        return part
+    folder = "tables" if isinstance(part, RenderedTable) else "figures"
+    stem = unique_stem(part.name, stems[folder])
+    if isinstance(part, RenderedTable):
+        markdown, latex = to_markdown(part.cells), to_latex(part.cells, stem)
+        own = {"csv": part.csv, "md": markdown.encode(), "tex": latex.encode()}
+    else:
+        own = {"pdf": part.pdf}
+    files |= {f"{folder}/{stem}.{end}": data for end, data in own.items() if data is not None}
+    return replace(part, name=f"{folder}/{stem}")
+
+
+def unique_stem(label: str, taken: set[str]) -> str:
+    """A file name for `label` that is safe everywhere and not yet in `taken`, which it joins."""
+    letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+    stem = re.sub("[^a-z0-9]+", "-", letters)[:60].strip("-") or "untitled"
+    is_device = re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem)  # on Windows
+    stem = unique_name(f"{stem}-1" if is_device else stem, taken)
+    taken.add(stem)
+    return stem
+
+
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -97,63 +224,5 @@ def report_files(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-    page = environment.from_string(template).render(
-        title=title,
-        scope=f"{count(len(comparison.runs), 'run')} of {count(solvers, 'solver')} "
-        f"on {count(problems, 'problem')}",
-        opening=len(opening),
-        findings=[*opening, *findings(comparison)],
-        cautions=list(cautions(comparison)),
-        sections=shown,
-    )
-    return attachments.files | {PAGE: page.encode()}
-
-
-class _Attachments:
-    """Turns the parts of sections into what the template shows, and keeps their files."""
-
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        self.files = dict(files)
-        self._table_stems = {Path(name).stem for name in files if name.startswith("tables/")}
-        self._figure_stems = {Path(name).stem for name in files if name.startswith("figures/")}
-
-    def blocks(self, section: Section) -> list[tuple[str, list[dict[str, Any]]]]:
-        """Parts in groups of one kind, so that neighbouring figures can sit side by side."""
-        parts = map(self._part, section.parts)
-        return [(kind, list(own)) for kind, own in itertools.groupby(parts, lambda p: p["kind"])]
-
-    def _part(self, part: str | Table | Plot | Download) -> dict[str, Any]:
-        if isinstance(part, Download):
-            self.files[part.path] = part.text.encode()
-            return {"kind": "download", "path": part.path, "label": part.label}
-        if isinstance(part, Table):
-            return self._table(part)
-        if isinstance(part, Plot):
-            return self._plot(part)
-        return {"kind": "text", "text": part}
-
-    def _table(self, table: Table) -> dict[str, Any]:
-        stem = "tables/" + unique_stem(table.name, self._table_stems)
-        cells = to_cells(table)
-        self.files[f"{stem}.csv"] = tables.to_csv(table).encode()
-        self.files[f"{stem}.md"] = tables.to_markdown(cells).encode()
-        self.files[f"{stem}.tex"] = to_latex(cells, Path(stem).name).encode()
-        return {"kind": "table", "stem": stem, "cells": cells, "folded": table.folded}
-
-    def _plot(self, plot: Plot) -> dict[str, Any]:
-        try:
-            svg, pdf, inches = render(plot.draw)
-        except Exception as error:  # A plugin's drawing must not cost a long study its report.
-            text = f"Figure '{plot.name}' could not be drawn. {type(error).__name__}: {error}"
-            warnings.warn(text, stacklevel=1)
-            return {"kind": "fault", "text": text}
-        stem = "figures/" + unique_stem(plot.name, self._figure_stems)
-        self.files[f"{stem}.pdf"] = pdf
-        return {
-            "kind": "plot",
-            "stem": stem,
-            "caption": plot.caption or plot.name,
-            "image": base64.b64encode(svg).decode(),
-            "inches": round(inches, 2),
-        }
+    text = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    return environment.from_string(text)

@@ -4,13 +4,22 @@ The rows of one problem and solver are pooled as repeats of one run, which they 
 """
 
 import re
-from collections.abc import Iterator
 
 import pandas as pd
 
-from framework.report._columns import ALIASES, LABELS, Arranged, key_of, number_in, quoted
-from framework.report._options import ignore, keep, refusal, use
-from framework.report._values import is_study, texts
+from framework.report._run_checks import is_study, texts
+from framework.report._run_columns import (
+    ALIASES,
+    LABELS,
+    Arranged,
+    ignore,
+    keep,
+    key_of,
+    number_in,
+    quoted,
+    refusal,
+    use,
+)
 
 BUDGET_SLACK = 1.05
 """Solvers stop at the end of an iteration, so equal budgets are not used to the last unit."""
@@ -65,16 +74,15 @@ def account_for(runs: Arranged, table: pd.DataFrame) -> tuple[list[str], list[st
         copies = role != "seconds" and _tells_copies_apart(own, cells, table)
         if not study and (copies or (role != "note" and _are_budgets(table[role], cells, table))):
             _refuse_mixture(runs, table, runs.sources[role][0], own, cells)
-    remarks = [f"These columns play no part in ranks and tests: {quoted(names, 50)}."] * bool(names)
-    return remarks, list(_warnings([name for name in varying if not is_record(name)]))
-
-
-def _warnings(varying: list[str]) -> Iterator[str]:
-    if varying:
-        yield (
+    remarks, warnings = [], []
+    if names:
+        remarks.append(f"These columns play no part in ranks and tests: {quoted(names, 50)}.")
+    if varying := [name for name in varying if not is_record(name)]:
+        warnings.append(
             f"Runs that are pooled as repeats differ in {quoted(varying, 50)}. If that is a "
             "setting and not an outcome, make it part of the label of the problem or the solver."
         )
+    return remarks, warnings
 
 
 def _is_setting(name: str, values: pd.Series, cells: pd.Series, table: pd.DataFrame) -> bool:

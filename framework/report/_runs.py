@@ -9,10 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from framework.report._columns import FLAGS, LABELS, TEXTS, Arranged, arrange, quoted
-from framework.report._options import Options, ignore, use
 from framework.report._pooling import account_for
-from framework.report._values import flags, refuse_rows, settle, texts
+from framework.report._run_checks import flags, refuse_rows, settle, texts
+from framework.report._run_columns import (
+    FLAGS,
+    LABELS,
+    TEXTS,
+    Arranged,
+    Options,
+    arrange,
+    ignore,
+    quoted,
+    use,
+)
 from framework.run._gap import TIE, gap, merge_ties
 
 REMARKS = "remarks"

@@ -10,15 +10,13 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from framework.report import _figures as figures
-from framework.report._anytime import anytime
-from framework.report._budgets import budget_of
 from framework.report._comparison import FIRST, MOST_SOLVERS, SECOND, Across, Comparison, Within
 from framework.report._conclusion import describe_within
-from framework.report._content import Plot, Section, Table
-from framework.report._drawing import looks_of
-from framework.report._figures import MOST_CURVES, Histories, Looks, shown_of
-from framework.report._held_out import held_out_table
+from framework.report._drawing import Looks, looks_of
+from framework.report._figures import MOST_CURVES, Histories, only, shown_of
 from framework.report._main_table import main_table
+from framework.report._parts import Plot, Section, Table
+from framework.report._settings import binding_limit
 from framework.report._setup import Citations, setup_section
 from framework.report._statistics import (
     ALPHA,
@@ -36,24 +34,22 @@ Parts = Iterator[str | Table | Plot]
 MOST_PLOTTED_PROBLEMS = 30
 FORMATS: dict[str, Any] = {
     **dict.fromkeys(["share_feasible", "gap_best", "gap_mean", "gap_median"], percent),
+    "gap_closed": percent,
     **dict.fromkeys(["std", "evaluations", "seconds"], rough),
     **dict.fromkeys(["p", "p_holm", "p_chi_square", "p_permutation"], probability),
     **dict.fromkeys(["a12", "mean_rank", "rank_difference"], ".2f"),
 }
 HEADINGS = {
-    "share_feasible": "share feasible",
     "gap_best": "gap of best",
     "gap_mean": "gap of mean",
     "gap_median": "gap of median",
-    "mean_rank": "mean rank",
-    "rank_difference": "rank difference",
     "p_holm": "p (Holm)",
     "p_chi_square": "p (chi-square)",
     "p_permutation": "p (permutation)",
     "df": "degrees of freedom",
     "a12": "A12",
 }
-_table = partial(Table, formats=FORMATS, headings=HEADINGS)
+"""Other columns are headed by their names, with spaces."""
 FEASIBLE_ONLY = (
     "Best, mean, median, worst and sample standard deviation (std) describe the feasible runs. "
     "The rank goes by the median of all runs, with infeasible and failed ones last."
@@ -94,19 +90,25 @@ def result_sections(
     yield Section("Overview", list(_overview(comparison, histories, looks)))
     yield setup_section(comparison, citations)
     for place, within in enumerate(comparison.within):
-        parts = list(_problem_tables(comparison, within))
+        parts = list(_problem_tables(within))
         if place >= MOST_PLOTTED_PROBLEMS:
             parts.append(f"Only the first {MOST_PLOTTED_PROBLEMS} problems have figures.")
         elif within.runs.feasible.any():
-            unit = budget_of(comparison, within).unit
+            unit = binding_limit(comparison, within).unit
             parts += _problem_plots(within, looks, histories, unit, solutions)
         yield Section(within.problem, parts)
+
+
+def _table(name: str, frame: pd.DataFrame, caption: str, folded: bool = False) -> Table:
+    headings = {column: column.replace("_", " ") for column in frame} | HEADINGS
+    return Table(name, frame, caption, FORMATS, headings, folded)
 
 
 def _overview(comparison: Comparison, histories: Histories, looks: Looks) -> Parts:
     yield main_table(comparison)
     yield _standings(comparison)
-    parts = [*_across_problems(comparison.across, looks), *anytime(comparison, histories, looks)]
+    parts = list(_across_problems(comparison.across, looks))
+    parts += figures.anytime(comparison, histories, looks)
     yield from sorted(parts, key=lambda part: isinstance(part, Table))  # figures side by side
     if len(comparison.within) > 1:
         yield _medians(comparison)
@@ -126,9 +128,8 @@ def _across_problems(across: Across | None, looks: Looks) -> Parts:
         return
     caption = "Wilcoxon signed-rank test on the medians, paired by problem."
     if not across.friedman:
-        yield _table(
-            "signed-rank", across.pairs.drop(columns=["rank_difference", "p_holm"]), caption
-        )
+        frame = across.pairs.drop(columns=["rank_difference", "p_holm"])
+        yield _table("signed-rank", frame, caption)
         return
     best = across.order[:MOST_SOLVERS]
     yield Plot(
@@ -191,14 +192,13 @@ def _medians(comparison: Comparison) -> Table:
     return Table("medians", frame, caption, folded=True)
 
 
-def _problem_tables(comparison: Comparison, within: Within) -> Parts:
+def _problem_tables(within: Within) -> Parts:
     runs, summary = within.runs, within.summary
-    yield from (f"Note: {note}" for note in runs.note[runs.note != ""].unique())
+    yield from (f"Note: {note}" for note in within.notes)
     yield describe_within(within)
-    measure, reference = summary.measure.iloc[0], summary.reference.iloc[0]
-    caption = f"{measure.capitalize()} on {within.problem}"
-    caption += ": higher is better. " if measure == "benefit" else ": lower is better. "
-    if pd.notna(reference):
+    caption = f"{within.measure.capitalize()} on {within.problem}"
+    caption += ": higher is better. " if within.measure == "benefit" else ": lower is better. "
+    if pd.notna(reference := summary.reference.iloc[0]):
         method = "".join(f" ({name})" for name in runs.reference_method.unique() if name)
         caption += f"The reference is {number(reference)}{method}"
         caption += ". " if has_gap(reference) else ", which counts as 0, so it gives no gap. "
@@ -206,7 +206,13 @@ def _problem_tables(comparison: Comparison, within: Within) -> Parts:
     columns += ["best", "mean", "median", "worst", "std", "gap_best", "gap_median"]
     frame = summary[[*columns, "evaluations", "seconds"]].dropna(axis=1, how="all").reset_index()
     yield _table(f"summary {within.problem}", frame, caption + FEASIBLE_ONLY)
-    yield from held_out_table(comparison, within)
+    if within.held_out is not None:
+        caption = (
+            f"Training and test results on {within.problem}, over all runs that gave a solution. "
+            "The test data had no part in any search. Ranks and tests of significance go by the "
+            "training result, and a better one need not do better in the test."
+        )
+        yield _table(f"test {within.problem}", within.held_out.reset_index(), caption)
     if len(within.pairs):
         caption = (
             f"Tests between solvers on {within.problem}. A12 is the chance that a run of the first "
@@ -221,16 +227,11 @@ def _problem_tables(comparison: Comparison, within: Within) -> Parts:
 def _problem_plots(
     within: Within, looks: Looks, histories: Histories, unit: str, solutions: Solutions
 ) -> Iterator[Plot]:
-    def chosen(solvers: list[str]) -> Looks:
-        return {solver: look for solver, look in looks.items() if solver in solvers}
-
     runs, problem, boxed = within.runs, within.problem, within.order[:MOST_SOLVERS]
-    feasible = runs[runs.feasible]
-    measure = within.summary.measure.iloc[0]
-    sign = -1 if measure == "benefit" else 1
+    feasible, measure, sign = runs[runs.feasible], within.measure, within.sign
     yield Plot(
         f"box {problem}",
-        partial(figures.box_plot, within, chosen(boxed)),
+        partial(figures.box_plot, within, only(boxed, looks)),
         f"Final results of the feasible runs on {problem}: median, quartiles and range."
         + shown_of(boxed, within.order),
     )
@@ -245,7 +246,7 @@ def _problem_plots(
         if (within.summary.share_feasible[traced.solver.unique()] > 0.5).any():
             yield Plot(
                 f"convergence {problem}",
-                partial(figures.convergence, within, chosen(curves), histories, unit),
+                partial(figures.convergence, within, only(curves, looks), histories, unit),
                 f"Best feasible result so far on {problem}: the median of all runs, and a band "
                 "over their middle half. A curve is drawn only where most runs are feasible, and "
                 f"a band where three quarters are.{dotted}{cut}",
@@ -253,7 +254,7 @@ def _problem_plots(
         target = traced.score.quantile(0.5, interpolation="lower")
         yield Plot(
             f"time-to-target {problem}",
-            partial(figures.time_to_target, within, chosen(curves), histories, target),
+            partial(figures.time_to_target, within, only(curves, looks), histories, target),
             f"Share of all runs that had reached {measure} {number(sign * target)} on {problem}. "
             f"This target is the median final result of the {count(len(traced), 'feasible run')} "
             f"of stochastic solvers.{cut}",

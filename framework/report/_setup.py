@@ -2,27 +2,34 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from framework.components._citations import citations_of
 from framework.components._registry import Registry
-from framework.report._bibtex import bibliography
-from framework.report._budgets import Limits, declared_limits
-from framework.report._cells import PaperTable, paper_table, plain
 from framework.report._comparison import Comparison
-from framework.report._content import Download, Section
-from framework.report._latex import escape, to_latex
-from framework.report._settings import nested
-from framework.report._solver_tables import solver_tables
-from framework.report._values import is_study, texts
+from framework.report._latex import bibliography, escape, to_latex
+from framework.report._parts import BOLD, Cell, Download, PaperTable, Section, Span, paper_table
+from framework.report._run_checks import is_study, texts
+from framework.report._run_columns import number_in
+from framework.report._settings import (
+    METHOD,
+    PARTS,
+    Limits,
+    Settings,
+    declared_limits,
+    nested,
+    settings_by_problem,
+)
 from framework.toolkit._wording import count, listing, number, one_line, rough
 
 Citations = Mapping[str, Sequence[str]]
 """The works that each component cites, under its kind and name, as in 'rule mmas'."""
 _TEX, _BIB = "latex/setup.tex", "latex/references.bib"
+_Solvers = dict[str, Settings]
+_COMPONENTS = ("solver", "rule", *PARTS, "form", "objective")
+_TOLD_ELSEWHERE = ("budget", "versions", "hardware")
 
 
 def setup_section(comparison: Comparison, citations: Citations | None) -> Section:
@@ -39,26 +46,23 @@ def setup_section(comparison: Comparison, citations: Citations | None) -> Sectio
         items = [text(n) + form % ",".join(names[w] for w in own) for n, own in cited.items()]
         return [f"The methods used are {listing(items, len(items))}."] if items else []
 
+    labels = listing((rf"\ref{{tab:{table.name}}}" for table in tables), len(tables))
     latex = [
         r"% Needs \usepackage{booktabs,graphicx}, and references.bib for its citations.",
         r"\section{Experimental set-up}",
         *(escape(one_line(paragraph)) for paragraph in paragraphs),
         *methods(r"~\cite{%s}", keys, escape),
-        "The details are in " + _references_to(tables) + ".",
+        f"The details are in {'Tables' if len(tables) > 1 else 'Table'}~{labels}.",
         *(to_latex(table.cells, table.name) for table in tables),
     ]
     files = [Download(_TEX, "This section as LaTeX", "\n\n".join(latex))]
-    files += [Download(_BIB, "Its references as BibTeX", bibtex)] * bool(keys)
+    if keys:
+        files.append(Download(_BIB, "Its references as BibTeX", bibtex))
     works = [f"[{place}] {work}" for work, place in numbers.items()]
     if works and citations is None:
         works.append("These are the references of the installed components with those names.")
     parts: list[Any] = [*paragraphs, *tables, *methods(" [%s]", numbers), *works, *files]
     return Section("Experimental set-up", parts)
-
-
-def _references_to(tables: list[PaperTable]) -> str:
-    labels = [rf"\ref{{tab:{table.name}}}" for table in tables]
-    return f"Table{'s' * (len(labels) > 1)}~{listing(labels, len(labels))}"
 
 
 def _problems(comparison: Comparison) -> Iterator[str]:
@@ -67,22 +71,21 @@ def _problems(comparison: Comparison) -> Iterator[str]:
         f"The comparison has {count(solvers, 'solver')} and {count(problems, 'problem')}, "
         f"in {count(len(comparison.runs), 'run')}."
     )
-    firsts = comparison.runs.drop_duplicates("problem")
-    sources = Counter(
-        "there is none"
-        if pd.isna(run.reference)
-        else "it was given"
-        if run.reference_method in ("", "given")
-        else f"it was computed by {run.reference_method}"
-        for run in firsts.itertuples()
-    )
+    sources = Counter[str]()
+    for run in comparison.runs.drop_duplicates("problem").itertuples():
+        if pd.isna(run.reference):
+            sources["there is none"] += 1
+        elif run.reference_method in ("", "given"):
+            sources["it was given"] += 1
+        else:
+            sources[f"it was computed by {run.reference_method}"] += 1
     if set(sources) != {"there is none"}:
         told = [f"{source} for {count(amount, 'problem')}" for source, amount in sources.items()]
         yield f"Gaps are measured from a reference cost: {listing(told, len(told))}."
 
 
 def _platform(comparison: Comparison) -> Iterator[str]:
-    others = comparison.settings[~comparison.runs.failed.to_numpy()]
+    others = comparison.others[~comparison.runs.failed.to_numpy()]
     versions: dict[str, dict[str, None]] = {}
     if "versions" in others:
         for _, row in others.loc[~others.versions.map(str).duplicated().to_numpy()].iterrows():
@@ -98,43 +101,118 @@ def _platform(comparison: Comparison) -> Iterator[str]:
     elif machines:
         told = [f"{machine} ({count(amount, 'run')})" for machine, amount in machines.items()]
         yield f"The runs were made on {listing(told, 8)}."
-        yield from [f"The hardware of {count(unknown, 'run')} is not recorded."] * bool(unknown)
+        if unknown:
+            yield f"The hardware of {count(unknown, 'run')} is not recorded."
     if machines and is_study(others):
         yield "Each run had one thread, and its time leaves out compiling."
-    if lacking := ["software"] * (not packages) + ["hardware"] * (not machines):
+    if lacking := [
+        what for what, own in (("software", packages), ("hardware", machines)) if not own
+    ]:
         yield f"The runs do not record their {' or '.join(lacking)}."
+
+
+def solver_tables(comparison: Comparison) -> Iterator[PaperTable]:
+    """The settings, in a table for each group of problems with the same components."""
+    groups: dict[str, dict[str, _Solvers]] = {}
+    for problem, solvers in settings_by_problem(comparison, without=_TOLD_ELSEWHERE).items():
+        if any(solvers.values()):
+            _align(solvers)
+            parts = {s: [own.get(name) for name in _COMPONENTS] for s, own in solvers.items()}
+            groups.setdefault(repr(parts), {})[problem] = solvers
+    for place, group in enumerate(groups.values(), 1):
+        if len(groups) > 1:
+            yield _settings_table(f"settings-{place}", group, f" on {listing(group, 30)}")
+        else:
+            yield _settings_table("settings", group, "")
+
+
+def _align(solvers: _Solvers) -> None:
+    """Give a setting one name in all solvers, and name the absence of another's component."""
+    for own in solvers.values():
+        if own.get("warm_start") in ("none", "not given"):
+            del own["warm_start"]
+    for name in (*PARTS, "warm_start"):
+        if any(name in own for own in solvers.values()):
+            for own in solvers.values():
+                if "rule" in own or (name == "warm_start" and own.keys() & METHOD):
+                    own.setdefault(name, "none")
+
+
+def _settings_table(name: str, problems: dict[str, _Solvers], where: str) -> PaperTable:
+    facts = pd.DataFrame(
+        [
+            (problem, solver, setting, value)
+            for problem, solvers in problems.items()
+            for solver, own in solvers.items()
+            for setting, value in own.items()
+        ],
+        columns=["problem", "solver", "setting", "value"],
+    )
+    # A parameter has its component before it only in the solvers where two share its name.
+    bare = facts.setting.str.replace(r"^pheromone-rule\.", "", regex=True)
+    facts["differs"] = facts.value.groupby([facts.problem, bare]).transform(_are_unusual)
+    solvers = list(next(iter(problems.values())))
+    holders = facts.groupby(["problem", "setting"]).solver.transform("size")
+    shared = ((holders == len(solvers)) & ~facts.differs).groupby(facts.setting).transform("all")
+    shared &= len(solvers) > 1
+    rows = [("All", facts[shared])] if shared.any() else []
+    rows += [(solver, facts[~shared & (facts.solver == solver)]) for solver in solvers]
+    cells = [(label, _settings_cell(own)) for label, own in rows]
+    caption = f"The components and parameters of the solvers{where}."
+    if facts.differs.any():
+        caption += " A value is in bold where it differs from the commonest one."
+    if (facts.groupby(["solver", "setting"]).value.nunique() > 1).any():
+        caption += " Where several values are shown, the value depends on the problem."
+    return paper_table(name, facts, caption, ["Solver", "Settings"], cells)
+
+
+def _are_unusual(values: pd.Series) -> pd.Series:
+    """If several values are the commonest, all of them differ."""
+    commonest = values.mode()
+    return (values != commonest[0]) | (len(commonest) > 1)
+
+
+def _settings_cell(facts: pd.DataFrame) -> str | Cell:
+    spans = []
+    groups = facts.groupby("setting", sort=False)
+    for setting, own in sorted(groups, key=lambda group: group[0] not in _COMPONENTS):
+        text = f"{setting}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{_range_of(own.value)}"
+        spans += [Span(", "), Span(text, BOLD if own.differs.any() else "")]
+    return tuple(spans[1:]) or "–"
+
+
+def _range_of(values: pd.Series) -> str:
+    distinct = list(values.unique())
+    numbers = {text: size for text in distinct if (size := number_in(text)) is not None}
+    if len(distinct) > 2 and len(numbers) == len(distinct):
+        return f"{min(numbers, key=numbers.__getitem__)} to {max(numbers, key=numbers.__getitem__)}"
+    return " or ".join(distinct)
 
 
 def _problems_table(comparison: Comparison) -> Iterator[PaperTable]:
     """It is folded on the page, where each problem's section says the same."""
-    facts = []
-    for within in comparison.within:
-        first, notes = within.summary.iloc[0], within.runs.note.unique()
-        facts.append((within.problem, first.reference, " ".join(filter(None, notes))))
+    facts = [(w.problem, w.summary.reference.iloc[0], " ".join(w.notes)) for w in comparison.within]
     frame = pd.DataFrame(facts, columns=["problem", "reference", "note"])
     if frame.reference.notna().any() or (frame.note != "").any():
-        rows = [
-            [plain(problem), plain("–" if pd.isna(value) else f"{value:.10g}"), plain(note or "–")]
-            for problem, value, note in facts
-        ]
+        rows = [(name, "–" if pd.isna(x) else f"{x:.10g}", note or "–") for name, x, note in facts]
         header, caption = ["Problem", "Reference", "Note"], "The problems and their references."
-        yield replace(paper_table("problems", frame, caption, header, rows), folded=True)
+        yield paper_table("problems", frame, caption, header, rows, folded=True)
 
 
 def _runs_table(comparison: Comparison) -> PaperTable:
     """Solvers and problems share a row where their runs, seeds and budgets are the same."""
     facts, groups = [], dict[tuple[Any, ...], list[str]]()
     for within in comparison.within:
-        limits, alike = declared_limits(comparison, within.runs), dict[tuple[str, ...], Any]()
+        limits, alike = declared_limits(within, within.order), dict[tuple[str, ...], Any]()
         for solver, runs in within.runs.groupby("solver", sort=False):
-            row = str(len(runs)), _seeds(runs), _budget(limits.get(solver), runs)
+            row = str(len(runs)), _seeds(runs), _budget(limits.get(solver), runs, within.sign)
             facts.append((within.problem, solver, len(runs), *row[1:]))
             alike.setdefault(row, []).append(solver)
         for told, solvers in alike.items():
             groups.setdefault((tuple(solvers), *told), []).append(within.problem)
     every_problem, every_solver = comparison.medians.axes
     rows = [
-        list(map(plain, (_some(problems, every_problem), _some(solvers, every_solver), *row)))
+        (_some(problems, every_problem), _some(solvers, every_solver), *row)
         for (solvers, *row), problems in groups.items()
     ]
     header = ["Problems", "Solvers", "Runs", "Seeds", "Budget of a run"]
@@ -147,9 +225,9 @@ def _some(names: Sequence[str], every: Sequence[str]) -> str:
     others = [name for name in every if name not in names]
     if len(every) > 1 and not others:
         return "all"
-    return (
-        f"all but {listing(others, 99)}" if 2 * len(others) < len(names) > 3 else ", ".join(names)
-    )
+    if len(names) > max(3, 2 * len(others)):
+        return f"all but {listing(others, 99)}"
+    return ", ".join(names)
 
 
 def _seeds(runs: pd.DataFrame) -> str:
@@ -163,12 +241,11 @@ def _seeds(runs: pd.DataFrame) -> str:
     return listing(seeds, 10) or "not recorded"
 
 
-def _budget(limits: Limits | None, runs: pd.DataFrame) -> str:
+def _budget(limits: Limits | None, runs: pd.DataFrame, sign: int) -> str:
     if limits is None:
         used = {"evaluations": runs.evaluations.max(), "seconds": runs.seconds.max()}
         known = [f"used up to {rough(most)} {unit}" for unit, most in used.items() if most > 0]
         return known[0] if known else "not recorded"
-    sign = -1 if runs.maximise.any() else 1
     return ", ".join(
         f"target {number(sign * size)}" if unit == "target" else f"{size:,.15g} {unit}"
         for unit, size in limits.items()
@@ -178,7 +255,7 @@ def _budget(limits: Limits | None, runs: pd.DataFrame) -> str:
 def _components(comparison: Comparison) -> list[str]:
     """The kind and name of each component in use, with the rules and solvers first."""
     rows = comparison.runs.drop_duplicates(["problem", "solver"]).index
-    records = [comparison.settings.iloc[row] for row in rows]
+    records = [comparison.others.iloc[row] for row in rows]
     keys = [f"{k} {n}" for row in records for k, n in (nested(row, "components") or {}).items()]
     if keys:
         keys += [f"objective {row.get('objective')}" for row in records]

@@ -21,8 +21,7 @@ from framework.study._platform import HARDWARE
 from framework.study._store import Store
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import FrameworkError, InputError, unknown_name
-from framework.toolkit._outputs import claim_folder, replacing, spreadsheet_text
-from framework.toolkit._ownership import PAGE, TABLE
+from framework.toolkit._outputs import PAGE, TABLE, claim_folder, replacing, spreadsheet_text
 from framework.toolkit._wording import listing
 
 if TYPE_CHECKING:
@@ -169,10 +168,8 @@ class StoredStudy:
         Path
             The page.
         """
-        from framework.report import Section
-        from framework.report._additions import ABOUT, read_additions
-        from framework.report._files import replace_report
-        from framework.report._page import report_files
+        from framework.report._page import replace_report, report_files
+        from framework.report._rendered import read_added
 
         runs = self.runs
         if runs.empty:
@@ -199,9 +196,10 @@ class StoredStudy:
             title,
             dict(zip(runs.index, curves, strict=True)),
             drawings,
-            [*([Section(ABOUT, cautions)] if cautions else []), *(sections or ())],
+            sections or (),
             opening or (),
-            read_additions(self.folder) if sections is None and opening is None else None,
+            read_added(self.folder) if sections is None and opening is None else None,
+            cautions,
             citations,
         )
         if at_home:

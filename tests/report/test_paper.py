@@ -10,15 +10,13 @@ from matplotlib.figure import Figure
 from framework import Registry
 from framework.components._citations import citations_of
 from framework.report import conclude, write_report
-from framework.report._anytime import anytime
-from framework.report._bibtex import bibliography
-from framework.report._cells import BOLD, text_of
 from framework.report._comparison import compare
 from framework.report._drawing import looks_of
-from framework.report._latex import escape, to_latex
+from framework.report._figures import anytime
+from framework.report._latex import bibliography, escape, to_latex
 from framework.report._main_table import main_table
-from framework.report._setup import setup_section
-from framework.report._solver_tables import solver_tables
+from framework.report._parts import BOLD, text_of
+from framework.report._setup import setup_section, solver_tables
 from tests.report.test_differences import study
 
 TEN = np.arange(10) / 100

@@ -1,5 +1,11 @@
-"""`format-1/results.sqlite` was written by version 1.0.0. Every later version must open it."""
+"""Stored studies, which every later version must open.
 
+`format-1/results.sqlite` was written by version 1.0.0. `format-1-reported.zip` is that folder after
+version 1.1.0 reported on it, with an opening and two added sections. `format-1-sections/` has the
+same additions as they are stored since.
+"""
+
+import json
 import pickle
 import shutil
 import sqlite3
@@ -16,6 +22,8 @@ from framework.study._design import Design
 from framework.study._record import record_of
 from framework.study._store import Store
 from tests.core.test_outputs import kept, lock
+
+SECTIONS = ".aco-sections.json"
 
 
 @pytest.fixture
@@ -68,9 +76,13 @@ def everything(folder):
 
 
 @pytest.fixture
-def reported(folder, monkeypatch):
-    """The study with a report that has an opening and a section. No figure is drawn."""
+def undrawn(monkeypatch):
     monkeypatch.setattr("framework.report._page.render", lambda draw: (b"", b"%PDF", 1.0))
+
+
+@pytest.fixture
+def reported(folder, undrawn):
+    """The study with a report that has an opening and a section."""
     parts = [Table("summary", pd.DataFrame({"theirs": [7]})), Plot("own", print)]
     StoredStudy(folder).write_report([Section("R&D", parts)], ["First <this>.", "Then that."])
     return folder
@@ -102,6 +114,79 @@ def test_sections_about_other_runs_are_left_out_with_a_warning(reported, caplog)
     assert "leaves out its opening and 'R&D'" in caplog.text
 
 
+def test_added_sections_do_not_depend_on_the_last_page_or_its_files(reported):
+    before = everything(reported)
+    for name in ("report.html", "tables/summary.csv", "figures/own.pdf"):
+        (reported / name).unlink()
+    report_study(reported)
+    assert everything(reported) == before
+
+
+def test_stored_sections_hold_no_markup_and_no_paths(reported):
+    path = reported / SECTIONS
+    added = json.loads(path.read_text("utf-8"))
+    parts = added["sections"][0][1]
+    parts[0]["name"] = "../../outside"
+    parts.append({"kind": "text", "text": "<b>"})
+    path.write_text(json.dumps(added))
+    page = report_study(reported, out=reported.with_name("paper"))
+    assert "&lt;b&gt;" in page.read_text("utf-8")
+    assert (page.parent / "tables/outside.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"format":1', '"format":2'), ("{", ""), ('"header":["theirs"]', '"header":[]')],
+)
+def test_stored_sections_that_cannot_be_read_are_not_overwritten(reported, old, new):
+    path = reported / SECTIONS
+    path.write_text(path.read_text("utf-8").replace(old, new))
+    before = everything(reported)
+    with pytest.raises(InputError, match="damaged or from a later release"):
+        report_study(reported)
+    assert everything(reported) == before
+
+
+@pytest.fixture
+def released(tmp_path, undrawn):
+    shutil.unpack_archive(Path(__file__).with_name("format-1-reported.zip"), tmp_path / "released")
+    return tmp_path / "released"
+
+
+def additions(folder):
+    """The opening, the added sections and their files, as those fixtures have them."""
+    page = (folder / "report.html").read_text("utf-8")
+    opening = ['<p class="lead">First &lt;this&gt;.</p>' in page, "<p>Then that.</p>" in page]
+    sections = page[page.index("<h2>R&amp;D") : page.rindex("<h2>Overview")]
+    tables = [
+        f"tables/{stem}.{end}" for stem in ("summary", "empty") for end in ("csv", "md", "tex")
+    ]
+    return (
+        opening,
+        sections,
+        [(folder / name).read_bytes() for name in [*tables, "figures/own.pdf"]],
+    )
+
+
+def test_sections_that_a_release_left_only_on_its_page_are_kept_whole(released, tmp_path):
+    before = additions(released)
+    assert additions(report_study(released, out=tmp_path / "paper").parent) == before
+    assert not (released / SECTIONS).exists()
+    for _ in range(2):  # from the page, and then as they were stored
+        assert additions(report_study(released).parent) == before
+
+
+def test_a_releases_sections_about_other_runs_are_left_out_with_a_warning(released, caplog):
+    execute(released, "DELETE FROM runs WHERE seed = 5")
+    assert "R&amp;D" not in report_study(released).read_text("utf-8")
+    assert "leaves out its opening, 'R&D' and 'Overview'" in caplog.text
+
+
+def test_format_1_of_the_stored_sections_opens(folder, released, tmp_path):
+    shutil.copy(Path(__file__).with_name("format-1-sections") / SECTIONS, folder)
+    assert additions(report_study(folder, out=tmp_path / "paper").parent) == additions(released)
+
+
 @pytest.mark.parametrize("name", ["runs.csv", "tables/solvers.csv"])
 @pytest.mark.parametrize("method", ["write_report", "write_table"])
 def test_the_table_and_the_report_change_together(reported, monkeypatch, name, method):
@@ -115,8 +200,7 @@ def test_the_table_and_the_report_change_together(reported, monkeypatch, name, m
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "report.html"])
-def test_the_users_own_table_or_page_in_a_studys_folder_stays(folder, name, monkeypatch):
-    monkeypatch.setattr("framework.report._page.render", lambda draw: (b"", b"", 1.0))
+def test_the_users_own_table_or_page_in_a_studys_folder_stays(folder, name, undrawn):
     (folder / name).write_text("mine")
     with pytest.raises(InputError, match=name):
         report_study(folder)
