@@ -1,10 +1,9 @@
 """What the ants are compared with: IPOPT, dynamic programming and other metaheuristics."""
 
-from framework import Solver, hookimpl
+from framework import hookimpl
 from framework_baselines._cma_es import CovarianceMatrixAdaptation
-from framework_baselines._dddp import DiscreteDifferentialDynamicProgramming
 from framework_baselines._differential_evolution import DifferentialEvolution
-from framework_baselines._dp import DynamicProgramming
+from framework_baselines._dp import DiscreteDifferentialDynamicProgramming, DynamicProgramming
 from framework_baselines._ga import GeneticAlgorithm
 from framework_baselines._hbmo import HoneyBeeMating
 from framework_baselines._ipopt import Ipopt
@@ -23,7 +22,7 @@ __all__ = [
 
 
 @hookimpl
-def framework_solvers() -> list[type[Solver]]:
+def framework_components() -> list[type]:
     return [
         Ipopt,
         DynamicProgramming,

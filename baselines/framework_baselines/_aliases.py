@@ -1,8 +1,8 @@
-"""Where the modules of release 1.0.0 are now. `framework.toolkit._aliasing` reads this table."""
+"""Where the modules of earlier releases are now. `framework.toolkit._aliasing` reads this table."""
 
 ALIASES = {
     "continuous.backends": "continuous._backends",
-    "continuous.cleaning": "continuous._cleaning",
+    "continuous.cleaning": "continuous._solving",
     "continuous.model": "continuous._model",
     "continuous.pieces": "continuous._pieces",
     "dp": "_dp",
@@ -10,4 +10,6 @@ ALIASES = {
     "genome": "_genome",
     "hbmo": "_hbmo",
     "ipopt": "_ipopt",
+    # A private module of release 1.1.0, whose class users' pickles name.
+    "_dddp": "_dp",
 }

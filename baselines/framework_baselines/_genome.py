@@ -8,8 +8,8 @@ import numpy as np
 from framework import Floats
 from framework.toolkit import check_limit
 from framework_reservoir import ReservoirProblem, Schedule
-from framework_reservoir.model._flows import with_useful_release
-from framework_reservoir.model._repair import to_schedules, with_withdrawals
+from framework_reservoir.model._repair import to_schedules, with_demands, with_withdrawals
+from framework_reservoir.model._schedule import with_useful_release
 from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._weighted_sum import terms_in
 
@@ -87,10 +87,7 @@ class ScheduleGenome(Genome):
         most = np.maximum(_most_outflow(problem, self._useful, spill_counts), self._least)
         low = np.column_stack([first[:, 0], self._least])
         high = np.column_stack([first[:, 1], most])
-        demands = np.array([use.demand for _, use in problem.withdrawals])
-        super().__init__(
-            search, with_withdrawals(low, 0 * demands), with_withdrawals(high, demands)
-        )
+        super().__init__(search, with_demands(problem, low, 0), with_demands(problem, high, 1))
 
     def _solutions(self, values: Floats) -> Any:
         problem = self._search.problem

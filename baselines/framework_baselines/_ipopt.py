@@ -14,7 +14,7 @@ from framework_reservoir import (
     Revenue,
     WaterSupply,
 )
-from framework_reservoir.model._flows import decision_rows
+from framework_reservoir.model._schedule import decision_rows
 from framework_reservoir.objectives._weighted_sum import terms_in
 
 if TYPE_CHECKING:
@@ -67,12 +67,12 @@ class Ipopt(Solver):
         problem, objective = search.problem, search.objective
         self.check(problem, objective)
         backends.import_pyomo()
-        from framework_baselines.continuous._solving import Descent
-        from framework_baselines.continuous._switches import relaxation
+        from framework_baselines.continuous._pieces import relaxation
+        from framework_baselines.continuous._solving import ModelSequence
 
-        real = Descent(search, problem, self.pyomo_solver)
+        real = ModelSequence(search, problem, self.pyomo_solver)
         if looser := relaxation(problem, objective):
-            ending = real.from_relaxation(Descent(search, looser, self.pyomo_solver))
+            ending = real.from_relaxation(ModelSequence(search, looser, self.pyomo_solver))
         else:
             ending = real.from_anywhere()
         if ending and search.status != "interrupted":

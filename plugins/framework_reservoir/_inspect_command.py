@@ -130,7 +130,8 @@ def _lines(found: Mapping[str, Any], indent: str = "") -> Iterator[str]:
             yield indent + key
             yield from _lines(value, indent + "  ")
         elif isinstance(value, list) and all(isinstance(item, str | Mapping) for item in value):
-            yield from [indent + key] * bool(value)
+            if value:
+                yield indent + key
             for item in value:
                 is_text = isinstance(item, str)
                 yield from [f"{indent}  {item}"] if is_text else _lines(item, indent + "  ")

@@ -8,11 +8,8 @@ from framework_reservoir.model import _balance_kernels as balances
 
 def call_all() -> None:
     """Call each for one ant and one period, with the types and in the order of a run."""
-    layers, costs, together = (
-        np.zeros((1, 1), np.int16),
-        np.zeros((1, 1)),
-        np.ones((1, 1), np.bool_),
-    )
+    layers, costs = np.zeros((1, 1), np.int16), np.zeros((1, 1))
+    together = np.ones((1, 1), np.bool_)
     paths.arc_costs(np.zeros((1, 1)), 1, layers, costs, together)
     paths.merge(
         costs, together, np.zeros((2, 2)), np.zeros((3, 2), np.int64), np.zeros(1, np.int64)

@@ -11,32 +11,24 @@ import numpy as np
 
 from framework import Floats, Form, InputError, Objective, Problem, ProblemOption
 from framework.toolkit import count
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.model._system import System
 from framework_reservoir.policies._basis import inflow_words
-from framework_reservoir.policies._defaults import policy_defaults
 from framework_reservoir.policies._form import PolicyForm, loaded_form
-from framework_reservoir.policies._json import policy_json
-from framework_reservoir.policies._policy import Policy, PolicySchedule
-from framework_reservoir.policies._record import (
-    Part,
-    rule_notes,
-    under_a_rule,
-    with_foresight,
-    with_peaks,
-)
-from framework_reservoir.policies._settings import PolicySettings, training_periods
+from framework_reservoir.policies._policy import Policy, PolicySchedule, policy_json
+from framework_reservoir.policies._record import Part, policy_notes, under_a_policy, with_peaks
+from framework_reservoir.policies._settings import PolicySettings, policy_defaults, training_periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from framework_reservoir.results._policy_report import PolicyReport
-    from framework_reservoir.results._trial import Benchmarks
+    from framework_reservoir.results._validation import Benchmarks
 
 _FEW_YEARS = 20
 
 
-class PolicyProblem(Definition, Problem):
+class PolicyProblem(System, Problem):
     """Find a rule that operates reservoirs without knowing the inflows to come.
 
     `make_problem` and `framework.load_problem` give one where there is a `policy` table. Its series
@@ -59,9 +51,7 @@ class PolicyProblem(Definition, Problem):
         self._data = replace(record, name="", remarks=())
         self._split = training_periods(self._whole, settings.train_periods)
         training = self._training.system
-        super().__init__(
-            **{field.name: getattr(training, field.name) for field in fields(Definition)}
-        )
+        super().__init__(**{field.name: getattr(training, field.name) for field in fields(System)})
 
     @cached_property
     def _record(self) -> Any:
@@ -70,7 +60,7 @@ class PolicyProblem(Definition, Problem):
 
     @cached_property
     def _whole(self) -> Part:
-        return under_a_rule(self._record)
+        return under_a_policy(self._record)
 
     @cached_property
     def _fitting(self) -> Part:
@@ -104,8 +94,7 @@ class PolicyProblem(Definition, Problem):
     def stack(self, solutions: Sequence[PolicySchedule]) -> PolicySchedule:
         if not all(isinstance(solution, PolicySchedule) for solution in solutions):
             raise InputError("Only a solver that searches a form takes a warm start.")
-        own, policies = stack(solutions), tuple(solution.policy for solution in solutions)
-        return PolicySchedule(own.release, own.spill, own.storage, own.withdrawal, policies)
+        return PolicySchedule.of(stack(solutions), tuple(own.policy for own in solutions))
 
     def to_json(self, solution: PolicySchedule) -> dict[str, Any]:
         found = self._shown(solution).to_json(solution)
@@ -137,18 +126,18 @@ class PolicyProblem(Definition, Problem):
         tested = (
             f"is tested on the other {span(split, periods)}" if split < periods else "IS NOT TESTED"
         )
-        years = self._fitting.years
-        return [
+        notes = [
             first,
             f"The rule sees the month, the storage and {inflow_words(self._settings.sees, self)}. "
             f"It is trained on the first {span(0, split)}, and {tested}. The reference is perfect "
             "foresight in training, which no rule can reach.",
-            *[f"{years} years of training show few droughts, so the rule may not suit the next."]
-            * (years < _FEW_YEARS),
-            *rule_notes(self._record),
-            *remarks,
-            *(self._report.notes() if self._report else ()),
         ]
+        if (years := self._fitting.years) < _FEW_YEARS:
+            notes.append(
+                f"{years} years of training show few droughts, so the rule may not suit the next."
+            )
+        notes += [*policy_notes(self._record), *remarks]
+        return [*notes, *self._report.notes()] if self._report else notes
 
     def indicators(self, solution: PolicySchedule) -> dict[str, dict[str, float | None]]:
         if self._report and self._report.solution is solution:
@@ -164,30 +153,30 @@ class PolicyProblem(Definition, Problem):
         if self._report and self._report.solution is solution:
             self._report.save(folder, self._record, self.describe(), self.notes())
         else:
-            from framework_reservoir.results._policy_files import save_policy
+            from framework_reservoir.results._policy_report import save_policy
 
             save_policy(solution.policy, self._training, folder)
             self._shown(solution).save(solution, folder)
 
     def with_result(self, solution: PolicySchedule, objective: Objective) -> Self:
         from framework_reservoir.results._policy_report import PolicyReport
-        from framework_reservoir.results._trial import Benchmarks, Trial
+        from framework_reservoir.results._validation import Benchmarks, HeldOutTest
 
-        trial, known = None, self._benchmarks
+        held_out, known = None, self._benchmarks
         if self._split < self._record.periods:
             if not (known and known[0].objective is objective):
                 known[:] = [Benchmarks(self._scaled(slice(self._split, None)), objective)]
-            trial = Trial(known[0], solution.policy)
+            held_out = HeldOutTest(known[0], solution.policy)
         shown = copy.copy(self)
-        shown._report = PolicyReport(self._training, solution, objective, trial)
+        shown._report = PolicyReport(self._training, solution, objective, held_out)
         return shown
 
     def _shown(self, solution: Schedule) -> Any:
-        """The training periods as a problem for a schedule, which calls this one a rule."""
-        from framework_reservoir.results._operation import RULE, showing
+        """The training periods as a problem for a schedule, which shows this one as a policy's."""
+        from framework_reservoir.results._operation import POLICY, showing
 
         objective = self._report.objective if self._report else None
-        return showing(self._training.system, solution, objective, RULE)
+        return showing(self._training.system, solution, objective, POLICY)
 
     def _family_of(self, form: Form, objective: Objective, rng: np.random.Generator) -> Any:
         from framework_reservoir.policies._training import Training
@@ -197,13 +186,15 @@ class PolicyProblem(Definition, Problem):
         return Training(form, self._fitting, self._settings.sees, objective, rng)
 
     def _for_reference(self) -> Problem:
+        from framework_reservoir.results._validation import with_foresight
+
         return with_foresight(self._training.system)  # type: ignore[no-any-return]
 
     def _held_out(self, solution: PolicySchedule) -> dict[str, Any] | None:
-        if not (trial := self._report and self._report.trial):
+        if not (held_out := self._report and self._report.held_out):
             return None
-        test = trial.benchmarks.part.system
-        return {**trial.figures(), **test.to_json(trial.rule.schedule)}
+        test = held_out.benchmarks.part.system
+        return {**held_out.figures(), **test.to_json(held_out.own.schedule)}
 
     def _headlines(self, solution: PolicySchedule) -> list[tuple[str, str]]:
         return list(self._report.headlines()) if self._report else []

@@ -1,7 +1,7 @@
 """`ReservoirProblem`: a system of reservoirs as the framework sees it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
@@ -12,15 +12,14 @@ from framework import Floats, InputError, Objective, Problem, ProblemOption
 from framework.toolkit import read_toml
 from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
-from framework_reservoir.files._reading import with_policy
-from framework_reservoir.graphs._defaults import rule_defaults, strongest_defaults
+from framework_reservoir.graphs._defaults import pheromone_rule_defaults, strongest_defaults
 from framework_reservoir.model import _feasibility as feasibility
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._holding import without_waste
 from framework_reservoir.model._limits import period_violation
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._simulator import simulate
+from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import release_range, values_release
 from framework_reservoir.objectives._weighted_sum import WeightedSum, weighted_sum
 
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 _FIELDS = ("release", "spill", "storage")
 
 
-class ReservoirProblem(Definition, Problem):
+class ReservoirProblem(System, Problem):
     """Operate one reservoir or a network, with the inflows known in advance.
 
     `make_problem` and `framework.load_problem` build one from checked input.
@@ -72,14 +71,14 @@ class ReservoirProblem(Definition, Problem):
 
     @classmethod
     def from_case(cls, name: str) -> Self:
-        return cast(Self, _as_problem(load_case(name)))
+        return cast(Self, ReservoirProblem._of(load_case(name)))
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
         return cast(Self, _from_tables(read_toml(path), str(path), path.parent, path.stem))
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        own = strongest_defaults if strongest else rule_defaults
+        own = strongest_defaults if strongest else pheromone_rule_defaults
         return {"objective": self.objective, "graph": "storage-arcs", **own(self, objective)}
 
     def first_periods(self, periods: int) -> Self:
@@ -114,7 +113,8 @@ class ReservoirProblem(Definition, Problem):
         from framework_reservoir.results._notes import result_notes
 
         *first, last = super().notes()
-        return [*first, *result_notes(comparison), *[last] * comparison.has_foresight]
+        notes = [*first, *result_notes(comparison)]
+        return [*notes, last] if comparison.has_foresight else notes
 
     def violation(self, solutions: Schedule) -> Floats:
         return np.asarray(period_violation(self, solutions).sum(axis=1))
@@ -142,12 +142,7 @@ class ReservoirProblem(Definition, Problem):
             reservoirs[index].setdefault("withdrawals", []).append(table)
         found: dict[str, Any] = {"unit": self.unit, "dates": self.labels and [*self.labels]}
         if self._comparison and isinstance(total := self._comparison.objective, WeightedSum):
-            found["terms"] = [
-                {"objective": term.name, "weight": weight, "cost": cost}
-                for (term, weight), cost in zip(
-                    total.reported, total.costs(self, solution), strict=True
-                )
-            ]
+            found["terms"] = total._breakdown(self, solution)
         return found | {"reservoirs": reservoirs}
 
     def from_json(self, solution: Mapping[str, Any]) -> Schedule:
@@ -155,7 +150,9 @@ class ReservoirProblem(Definition, Problem):
             tables = solution["reservoirs"]
             series = [np.array([t[field] for t in tables], float) for field in _FIELDS]
             delivered = [use["delivered"] for t in tables for use in t.get("withdrawals", ())]
-            return Schedule(*series, *[np.array(delivered, float)] * bool(delivered))
+            if delivered:
+                series.append(np.array(delivered, float))
+            return Schedule(*series)
         except (KeyError, TypeError, ValueError):
             raise InputError(
                 "That is no schedule: each reservoir needs its three series."
@@ -215,12 +212,10 @@ def make_problem(**keys: Any) -> ReservoirProblem:
 
 
 def _from_tables(keys: Mapping[str, Any], where: str, folder: Path, name: str) -> Problem:
-    definition, policy = with_policy(keys, where, folder, name)
+    from framework_reservoir.files._building import from_tables
+
+    system, policy = from_tables(keys, where, folder, name)
     if policy is None:
-        return _as_problem(definition)
+        return ReservoirProblem._of(system)
     with at(where):
-        return PolicyProblem(_as_problem(definition), policy)
-
-
-def _as_problem(definition: Definition) -> ReservoirProblem:
-    return ReservoirProblem(**{f.name: getattr(definition, f.name) for f in fields(definition)})
+        return PolicyProblem(ReservoirProblem._of(system), policy)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -12,11 +12,10 @@ from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir._problem import ReservoirProblem
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
-from framework_reservoir.policies._basis import Basis
-from framework_reservoir.policies._policy import Policy
-from framework_reservoir.policies._record import Part, rule_notes, under_a_rule
+from framework_reservoir.policies._built_in_forms import Standard
+from framework_reservoir.policies._policy import Policy, standard_schedule
+from framework_reservoir.policies._record import Part, policy_notes, under_a_policy
 from framework_reservoir.policies._seasons import seasons_of
-from framework_reservoir.policies._standard import Standard, standard_schedule
 
 if TYPE_CHECKING:
     from framework import Search
@@ -77,7 +76,7 @@ def simulate_policy(
         raise InputError(f"{record.name} is no reservoir problem, so it cannot be simulated.")
     solver = _Given()
     settled = Plan(
-        _Simulation.of(record),
+        _Simulation._of(record),
         solver=solver,
         periods=periods,
         objective=objective,
@@ -90,24 +89,23 @@ def simulate_policy(
     elif reading:
         raise InputError(f"{next(iter(reading))} says how to read releases, and a policy is given.")
     else:
-        part = under_a_rule(whole, free_end=has_policy)
-        schedule, rule = _ruled(part, policy, settled.objective, registry)
-        notes = rule_notes(whole, free_end=has_policy)
-        shown = part.system.showing(rule.form.name, notes, rule)
+        part = under_a_policy(whole, free_end=has_policy)
+        schedule, found = _under_policy(part, policy, settled.objective, registry)
+        notes = policy_notes(whole, free_end=has_policy)
+        shown = part.system.showing(found.form.name, notes, found)
     solver.schedule = schedule
     result = Plan(shown, solver=solver, objective=settled.objective, registry=registry).run()
     return replace(result, solver=shown._subject)
 
 
-def _ruled(
+def _under_policy(
     part: Part, given: Any, objective: Objective, registry: Registry
 ) -> tuple[Schedule, Policy]:
     from framework_reservoir.files._policy_file import read_policy
 
     system = part.system
     if isinstance(given, str) and given == Standard.name:
-        policy = Policy(Standard(), system, Basis.of(system, part.seasons), (), {})
-        return standard_schedule(system, None, objective), policy
+        return standard_schedule(system, None, objective), Policy.standard(part)
     if isinstance(given, str) and given in (entry.name for entry in registry.entries("form")):
         raise InputError(
             f"'{given}' is a form, whose numbers have yet to be found. Search for them with "
@@ -126,7 +124,8 @@ def _recorded(
     if isinstance(given, str | os.PathLike) and not _is_saved(given):
         given, notes = recorded_releases(given, system, reading)
         schedule = simulate(system, given)
-        notes += ["Each withdrawal takes its whole demand."] * bool(system.withdrawals)
+        if system.withdrawals:
+            notes.append("Each withdrawal takes its whole demand.")
     elif reading:
         raise InputError(
             f"{next(iter(reading))} is for a flow record, and these releases are none."
@@ -137,8 +136,9 @@ def _recorded(
         except InputError as error:
             fault = str(error).replace("The warm start does", "The releases do")
             fault = fault.replace("A warm start is", "The releases must be")
-            advice = " For only the first periods, set --periods." * ("do not fit" in fault)
-            raise InputError(fault + advice) from None
+            if "do not fit" in fault:
+                fault += " For only the first periods, set --periods."
+            raise InputError(fault) from None
     if any(
         r.demand is not None and (own > r.demand + r.tolerance).any()
         for r, own in zip(system.reservoirs, schedule.release, strict=True)
@@ -170,10 +170,6 @@ class _Simulation(ReservoirProblem):
     _subject = ""
     _policy: Policy | None = None
 
-    @classmethod
-    def of(cls, problem: ReservoirProblem) -> Self:
-        return cls(**{field.name: getattr(problem, field.name) for field in fields(problem)})
-
     def showing(self, subject: str, notes: list[str], policy: Policy | None = None) -> Self:
         shown = replace(self, remarks=(*self.remarks, *notes), default_periods=None)
         shown._subject, shown._policy = subject, policy
@@ -189,13 +185,13 @@ class _Simulation(ReservoirProblem):
         return solution
 
     def with_result(self, solution: Schedule, objective: Objective) -> Self:
-        from framework_reservoir.results._operation import RECORDED, RULE, STANDARD, showing
+        from framework_reservoir.results._operation import POLICY, RECORDED, STANDARD, showing
 
-        label = RECORDED if self._policy is None else RULE if self._policy.uses else STANDARD
+        label = RECORDED if self._policy is None else POLICY if self._policy.uses else STANDARD
         return showing(self, solution, objective, label)
 
     def save(self, solution: Schedule, folder: Path) -> None:
-        from framework_reservoir.results._policy_files import save_policy
+        from framework_reservoir.results._policy_report import save_policy
         from framework_reservoir.results._spreadsheets import save_tables
 
         part = Part(self, seasons_of(self))

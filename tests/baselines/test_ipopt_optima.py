@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from framework import load_problem
 from framework_baselines.continuous._model import Model
 from framework_reservoir import Benefit, Hydropower, WaterSupply
-from framework_reservoir.model._curve import Curve
+from framework_reservoir.model._reservoir import Curve
 from tests.reservoir.random_problems import PER_MCM, feasible_problem
 
 OBJECTIVES = (WaterSupply, Hydropower, Benefit)

@@ -26,10 +26,10 @@ def test_withdrawals_are_rationed_by_their_weights():
 def test_on_its_own_model_no_searched_rule_does_much_better(step, grid):
     problem = dam(80, step=step)
     exact, searched = (
-        solve(problem, **choice, evaluations=3000, reference=False)._shown._report.trial
+        solve(problem, **choice, evaluations=3000, reference=False)._shown._report.held_out
         for choice in ({"solver": "sdp", "parameters": grid}, {})
     )
-    assert exact.rule.cost < 1.02 * searched.rule.cost < exact.benchmarks.standard.cost
+    assert exact.own.cost < 1.02 * searched.own.cost < exact.benchmarks.standard.cost
 
 
 def test_it_operates_a_plant_with_evaporation_and_structures():

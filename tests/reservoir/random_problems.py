@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from framework_reservoir import Reservoir, ReservoirProblem, Schedule, Withdrawal
-from framework_reservoir.model._curve import Curve
-from framework_reservoir.model._reservoir import Plant
+from framework_reservoir.model._reservoir import Curve, Plant
 
 OBJECTIVES = ("water-supply", "hydropower", "benefit", "sustainability")
 PURPOSES = (

@@ -4,7 +4,7 @@ import pytest
 
 from framework import InfeasibleError, InputError, Plan, Registry, load_problem, solve
 from framework_reservoir import Schedule, make_problem, simulate
-from framework_reservoir.model._performance import performance
+from framework_reservoir.objectives._water_supply import performance
 from tests.reservoir import oracle
 from tests.reservoir.random_problems import any_problem, feasible_problem
 

@@ -11,7 +11,7 @@ from framework import InfeasibleError, InputError, Plan, Registry, solve
 from framework_reservoir import StorageArcGraph, make_problem, simulate
 from framework_reservoir.model._repair import to_schedules
 from framework_reservoir.objectives._base import release_range
-from framework_reservoir.policies._standard import standard_policy
+from framework_reservoir.policies._policy import standard_policy
 from tests.reservoir import oracle
 from tests.reservoir.random_cascades import cascade
 from tests.reservoir.random_problems import real_problem

@@ -1,21 +1,31 @@
-"""Smooth stand-ins for curves with kinks, which a solver that follows gradients cannot cross.
+"""Smooth pieces of a problem with kinks and switches, which a gradient method cannot cross.
 
-A polynomial fitted to the whole curve finds the neighbourhood of the optimum. After that, each
+A polynomial fitted to a whole curve finds the neighbourhood of the optimum. After that, each
 storage is kept between two kinks, where the curve is exactly a polynomial.
+
+A switch is an either-or condition. A lake with an overflow spillway is full or does not spill, and
+one with dead storage stays above it or lets nothing out. A relaxation drops both conditions. To
+keep them, one side of each is fixed in each period, as a schedule shows.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from framework import Floats
-from framework_reservoir.model._curve import Curve
-from framework_reservoir.model._reservoir import Reservoir
+from framework import Flags, Floats, Objective
+from framework_reservoir import Reservoir, ReservoirProblem
+from framework_reservoir.model._feasibility import check_reach
+from framework_reservoir.model._repair import emptiest
+from framework_reservoir.model._reservoir import Curve
+from framework_reservoir.model._schedule import Flows, is_full
+from framework_reservoir.objectives._base import release_range
 
 _FIT_DEGREE = 5
 _FIT_POINTS = 200
 _ON_KINK = 1e-6  # of the capacity
+_NEAR = 1e-6  # of the capacity
 
 
 class Ranges(NamedTuple):
@@ -71,3 +81,41 @@ def fitted_polynomials(curve: Curve, ranges: Ranges) -> Floats:
     storage = np.linspace(ranges.low.min(), ranges.high.max(), _FIT_POINTS)
     fit = Polynomial.fit(storage, curve(storage), _FIT_DEGREE).convert()
     return np.tile(fit.coef, (len(ranges.low), 1))
+
+
+def relaxation(problem: ReservoirProblem, objective: Objective) -> ReservoirProblem | None:
+    """The problem with gates on its spillways, and with a floor in place of its dead storage.
+
+    None if it has neither. A lake that can never fill cannot spill in the relaxation either.
+    """
+    if not any(r.overflow or r.dead is not None for r in problem.reservoirs):
+        return None
+    fullest = check_reach(problem, release_range(problem, objective)[0])[:, 1, 1:]
+    relaxed = (
+        replace(
+            reservoir,
+            spill=bool(is_full(reservoir, most).any()) if reservoir.overflow else reservoir.spill,
+            overflow=False,
+            dead=None,
+            storage_min=np.maximum(reservoir.storage_min, emptiest(problem, index)[1:]),
+        )
+        for index, (reservoir, most) in enumerate(zip(problem.reservoirs, fullest, strict=True))
+    )
+    return replace(problem, reservoirs=tuple(relaxed))
+
+
+def switches_around(reservoir: Reservoir, flows: Flows, side: int | None) -> tuple[Flags, Flags]:
+    """For each period of a schedule, whether the lake may spill, and whether it lets nothing out.
+
+    Where the schedule is on both sides, `side` 1 takes the full or the closed one.
+    """
+    near, both = _NEAR * reservoir.storage_scale, side == 1
+    spills = np.full(len(flows.end), reservoir.spill)
+    if reservoir.overflow:
+        spills = (flows.end >= reservoir.storage_max - near) & (both | (flows.spill > near))
+        spills &= reservoir.highest[1:] >= reservoir.storage_max
+    closed = np.zeros(len(flows.end), dtype=bool)
+    if reservoir.dead is not None:
+        at_edge = both & (flows.end <= reservoir.dead + near) & (flows.outflow <= near)
+        closed = (at_edge | (flows.end < reservoir.dead - near)) & (reservoir.release_min <= 0)
+    return spills, closed

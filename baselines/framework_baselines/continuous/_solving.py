@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from framework import Floats
+from framework import Floats, Objective
 from framework_baselines.continuous import _backends as backends
-from framework_baselines.continuous._cleaning import schedule_along
 from framework_baselines.continuous._model import Model
-from framework_reservoir import PeriodObjective, ReservoirProblem, Schedule
-from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
+from framework_reservoir import PeriodObjective, ReservoirProblem, Schedule, simulate
+from framework_reservoir.model._repair import decisions_of, to_schedules, with_demands
 from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._weighted_sum import WeightedSum
 
@@ -23,9 +22,12 @@ _BOUNDS = {PROVEN: "bound from a relaxation", LOCAL: "unproven bound from a rela
 _SAME_COST = 1e-6  # of a period's cost: the most by which the model and the simulator may differ
 _NO_GAIN = 1e-8  # likewise
 _SHORTEST_SOLVE = 1e-3  # seconds
+# In multiples of the simulator's tolerance.
+_ROUNDING_SPILL = 1000.0
+_MARGIN = 1e-3
 
 
-class Descent:
+class ModelSequence:
     """Solves for the run's problem, or for a relaxation of it, whose schedules the run never sees.
 
     Each method gives the status, or None if the budget ends first.
@@ -43,12 +45,11 @@ class Descent:
         problem, start = self._problem, self._search.best_solution
         if start is None:
             middle = np.array([(r.lowest + r.highest) / 2 for r in problem.reservoirs])
-            halves = [use.demand / 2 for _, use in problem.withdrawals]
-            start = self._along(with_withdrawals(middle, halves))
+            start = self._along(with_demands(problem, middle, 0.5))
         exact, schedule, status = self._solve_once(start, None)
         return status if exact else self._cross(schedule)
 
-    def from_relaxation(self, relaxed: "Descent") -> str | None:
+    def from_relaxation(self, relaxed: "ModelSequence") -> str | None:
         """Solve the relaxation, and then find the best schedule near its answer."""
         relaxed.cost = math.inf
         status = relaxed.from_anywhere()
@@ -123,3 +124,46 @@ class Descent:
     def _seconds_left(self) -> float | None:
         limit = self._search.budget.seconds
         return None if limit is None else max(limit - self._search.clock.seconds(), _SHORTEST_SOLVE)
+
+
+def schedule_along(
+    problem: ReservoirProblem, objective: Objective, storage: Floats, release: Floats | None = None
+) -> Schedule:
+    """The schedule along storages and withdrawals, moved within limits that rounding crossed.
+
+    A solver's storages are right to about ten digits, which is not enough to be shown as they are.
+    Outflow is released as far as the objective finds useful, or as `release` says if that is best.
+    """
+    least, useful = release_range(problem, objective)
+    schedule = to_schedules(problem, storage[None], useful, least)[0]
+    if release is not None:
+        own = to_schedules(problem, storage[None], release, least)[0]
+        cost, violation = objective.score(problem, problem.stack([own, schedule]))
+        if violation[0] <= violation[1] and cost[0] < cost[1] - 1e-9 * abs(cost[1]):
+            schedule = own
+    for _ in problem.reservoirs:  # what one releases may overflow at the next
+        schedule = problem.finish(schedule, objective)
+        cleaned = _without_rounding_spill(problem, schedule)
+        _, violation = objective.score(problem, problem.stack([cleaned, schedule]))
+        if violation[0] > violation[1] or np.array_equal(cleaned.spill, schedule.spill):
+            break
+        schedule = cleaned
+    return schedule
+
+
+def _without_rounding_spill(problem: ReservoirProblem, schedule: Schedule) -> Schedule:
+    """Release what is spilled only by rounding, and a little more, so that it does not return."""
+    tolerance = np.array([[reservoir.tolerance] for reservoir in problem.reservoirs])
+    starts = zip(problem.reservoirs, schedule.storage[:, :-1], strict=True)
+    most = np.array([reservoir.outlet_capacity(start) for reservoir, start in starts])
+    outflow = schedule.release + schedule.spill
+    rounding = (schedule.spill > 0) & (schedule.spill < _ROUNDING_SPILL * tolerance)
+    rounding &= outflow <= most + tolerance / 2
+    release = np.where(rounding, outflow + _MARGIN * tolerance, schedule.release)
+    return simulate(
+        problem,
+        release,
+        np.where(rounding, 0.0, schedule.spill),
+        schedule.storage[:, 0],
+        schedule.withdrawal,
+    )

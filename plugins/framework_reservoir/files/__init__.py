@@ -1,1 +1,1 @@
-"""Problem files and their Python form. `building` lists the steps from tables to a problem."""
+"""Problem files and their Python form. `_building` lists the steps from tables to a problem."""

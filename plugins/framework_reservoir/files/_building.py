@@ -1,28 +1,28 @@
 """From tables to a problem: the network, the series, the horizon, and then each reservoir."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from typing import Any
 
 from framework import Floats, InputError
 from framework.toolkit import check_limit, unknown_name
-from framework_reservoir.files._cautions import cautions
 from framework_reservoir.files._curves import Curves
-from framework_reservoir.files._horizon import Horizon, find_horizon
+from framework_reservoir.files._horizon import Horizon
+from framework_reservoir.files._periods import find_horizon, periods_until
 from framework_reservoir.files._problem_file import (
     MAX_RESERVOIR_PERIODS,
-    OutletTable,
     ProblemTable,
     ReservoirTable,
     SeriesTable,
 )
-from framework_reservoir.files._reservoirs import check_series, make_reservoir
+from framework_reservoir.files._reservoirs import cautions, check_series, make_reservoir
 from framework_reservoir.files._sources import Source, read_source
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._limits import with_release_limits
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._system import System
-from framework_reservoir.model._units import PER_DAY
+from framework_reservoir.policies._settings import PolicySettings
 
 _OBJECTIVES = {
     "demand": "water-supply",
@@ -38,7 +38,26 @@ _HEDGING = (
 )
 
 
-def build(table: ProblemTable, folder: Path, name: str) -> Definition:
+def from_tables(
+    keys: Mapping[str, Any], where: str, folder: Path, name: str
+) -> tuple[System, PolicySettings | None]:
+    """The problem in a file's tables, and its `[policy]` if it has one.
+
+    `where` starts each message, and `folder` each path.
+    """
+    table = ProblemTable.check(keys, where)
+    with at(where):
+        system = build(table, folder, name)
+    if (policy := table.policy) is None:
+        return system, None
+    periods = policy.train_periods
+    if policy.train_end is not None:
+        with at(f"{where}: policy.train_end"):
+            periods = periods_until(policy.train_end, system)
+    return system, PolicySettings(policy.form, periods, policy.sees, policy.synthetic_years)
+
+
+def build(table: ProblemTable, folder: Path, name: str) -> System:
     """The problem that the tables describe. Files are named from `folder`."""
     entries = table.reservoir
     names = [entry.name or f"Reservoir {index + 1}" for index, entry in enumerate(entries)]
@@ -49,11 +68,11 @@ def build(table: ProblemTable, folder: Path, name: str) -> Definition:
             for place, part, _ in _parts(f"{owner} {key}", given):
                 with at(place):
                     sources[place] = read_source(key, part, table, folder)
-    horizon, remarks = _horizon(table, sources)
+    horizon = find_horizon(table, sources)
     rows = len(names) + sum(len(entry.withdrawal) for entry in entries)
     check_limit("periods times reservoirs", horizon.periods * rows, MAX_RESERVOIR_PERIODS)
 
-    reservoirs, accounts = [], {}
+    reservoirs, accounts, remarks = [], {}, [*horizon.remarks]
     for owner, lower, entry in zip(names, below, entries, strict=True):
         with at(owner):
             curves = Curves(entry.elevation, table.unit, folder)
@@ -72,31 +91,9 @@ def build(table: ProblemTable, folder: Path, name: str) -> Definition:
     remarks += cautions(system, entries)
     if objective == "water-supply":
         remarks.append(_HEDGING)
-    return Definition(
-        system.reservoirs,
-        table.unit,
-        horizon.days,
-        horizon.labels,
-        name=table.name or name,
-        objective=objective,
-        remarks=tuple(remarks),
-        sources=accounts,
+    return replace(
+        system, name=table.name or name, objective=objective, remarks=(*remarks,), sources=accounts
     )
-
-
-def _horizon(table: ProblemTable, sources: Mapping[str, Source]) -> tuple[Horizon, list[str]]:
-    if table.step != "month":
-        from framework_reservoir.files._steps import find_steps
-
-        return find_steps(table, sources)
-    horizon = find_horizon(table, sources)
-    has_rates = any(source.unit and source.unit.per in PER_DAY for source in sources.values())
-    outlets = (isinstance(e.release and e.release.max, OutletTable) for e in table.reservoir)
-    if has_rates or any(outlets) or any(entry.plant for entry in table.reservoir):
-        horizon = horizon.with_days()
-    if horizon.labels and table.period_days is not None:
-        return horizon, ["period_days is not used: the series' dates give the periods' lengths."]
-    return horizon, []
 
 
 def _parts(place: str, given: SeriesTable) -> list[tuple[str, SeriesTable, float]]:
@@ -131,12 +128,10 @@ def _series(
 
 def _account(given: SeriesTable, sources: Sequence[Source]) -> tuple[str, ...]:
     """Where a series came from, and then the notes on its reading."""
-    origins = (
-        f"{scale:g} times " * (scale != 1)
-        + source.origin
-        + (f", in {source.unit.name}" if source.unit else "")
-        for source, (_, scale) in zip(sources, given.parts, strict=True)
-    )
+    origins = []
+    for source, (_, scale) in zip(sources, given.parts, strict=True):
+        origin = source.origin if scale == 1 else f"{scale:g} times {source.origin}"
+        origins.append(f"{origin}, in {source.unit.name}" if source.unit else origin)
     return (", plus ".join(origins), *(note for source in sources for note in source.notes))
 
 

@@ -9,8 +9,8 @@ from numpy.polynomial import polynomial
 from framework import Floats, InputError
 from framework_reservoir.files import _points as points
 from framework_reservoir.files._problem_file import SMALLEST, CurveTable, OutletTable, PointsTable
-from framework_reservoir.model._curve import Curve
 from framework_reservoir.model._messages import at
+from framework_reservoir.model._reservoir import Curve
 from framework_reservoir.model._units import FOOT, Unit, parse_unit
 
 _MAX_COEFFICIENTS = 8
@@ -90,7 +90,7 @@ class Curves:
             side = points.LEVEL
         lacking = table.file is None and not all(points.key_of(table, q) for q in (side, quantity))
         if lacking or getattr(table, "polynomial", None) is not None:
-            polynomial = "polynomial, or " * isinstance(table, CurveTable)
+            polynomial = "polynomial, or " if isinstance(table, CurveTable) else ""
             raise InputError(f"give either {polynomial}storage and {key}, or a file.")
         (x, unit), (values, own) = points.read_points(table, (side, quantity), self._folder)
         if len(x) != len(values) or len(x) < 2:
@@ -135,12 +135,9 @@ def read_curve(table: CurveTable, key: str, low: float, high: float, unit: str) 
 
 def _checked(whole: Curve, is_polynomial: bool, key: str, low: float, high: float) -> Curve:
     """The curve of `key` between two storages. It never falls, and is of a size found on Earth."""
-    curve = (
-        Curve(np.array([low, high]), whole.coefficients)
-        if is_polynomial
-        else _cut(whole, low, high)
-    )
-    order = " Coefficients go from the constant upwards." * is_polynomial
+    ends = np.array([low, high])
+    curve = Curve(ends, whole.coefficients) if is_polynomial else _cut(whole, low, high)
+    order = " Coefficients go from the constant upwards." if is_polynomial else ""
     for storage in (low, high):
         value = float(curve(storage))
         if not (-_GREATEST[key] if key == "level_m" else 0) <= value <= _GREATEST[key]:

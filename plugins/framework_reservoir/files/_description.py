@@ -8,8 +8,8 @@ import numpy as np
 from framework import Floats
 from framework_reservoir.files._problem_file import withdrawal_key
 from framework_reservoir.files._sources import bare_unit, is_stock
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._system import System
 from framework_reservoir.model._units import volume_per_mm_and_km2
 
 _SERIES = ("inflow", "demand", "loss", "evaporation", "benefit", "price")
@@ -21,7 +21,7 @@ _RENAMED = {
 }
 
 
-def describe(problem: Definition, kind: str) -> dict[str, Any]:
+def describe(problem: System, kind: str) -> dict[str, Any]:
     """The horizon, and each series in the unit in which it is used."""
     labels, days = problem.labels, problem.days
     return {
@@ -38,7 +38,7 @@ def describe(problem: Definition, kind: str) -> dict[str, Any]:
     }
 
 
-def _reservoir(problem: Definition, reservoir: Reservoir) -> dict[str, Any]:
+def _reservoir(problem: System, reservoir: Reservoir) -> dict[str, Any]:
     found: dict[str, Any] = {"name": reservoir.name}
     if reservoir.below is not None:
         found["releases_into"] = problem.reservoirs[reservoir.below].name
@@ -75,7 +75,7 @@ def _reservoir(problem: Definition, reservoir: Reservoir) -> dict[str, Any]:
     return found
 
 
-def _series(problem: Definition, place: str, key: str, values: Floats) -> Any:
+def _series(problem: System, place: str, key: str, values: Floats) -> Any:
     """A number for a series that is one, or else its origin and its figures."""
     origin, *notes = (problem.sources or {}).get(place, (None,))
     if key == "release.max" and problem.sources and origin is None:

@@ -1,4 +1,4 @@
-"""Read a saved rule. It holds a form's name and numbers, and nothing that could be run."""
+"""Read a saved policy. It holds a form's name and numbers, and nothing that could be run."""
 
 import json
 import os
@@ -14,16 +14,14 @@ from framework import Floats, InputError
 from framework.toolkit import Schema, listing, read_text, read_toml
 from framework_reservoir.files._problem_file import Label, Number
 from framework_reservoir.files._rule_curve_file import typed_curves
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import release_floor
+from framework_reservoir.model._system import System
 from framework_reservoir.model._units import volume_factor
 from framework_reservoir.policies._basis import Basis
-from framework_reservoir.policies._form import PolicyForm
-from framework_reservoir.policies._json import FORMAT, policy_json
-from framework_reservoir.policies._policy import Policy
+from framework_reservoir.policies._form import PolicyForm, ranges_of, uses_in
+from framework_reservoir.policies._policy import FORMAT, Policy, policy_json
 from framework_reservoir.policies._seasons import MONTHS, calendar_of, step_of
-from framework_reservoir.policies._variables import ranges_of, uses_in
 
 Forms = Callable[[str], Any]
 """Gives the class of a form from its name."""
@@ -56,8 +54,8 @@ class _PolicyTable(Schema):
     uses: list[_UseTable]
 
 
-def read_policy(given: Any, system: Definition, forms: Forms) -> Policy:
-    """The rule in a result, a solution, a `policy.json`, a `result.json` or a file of curves."""
+def read_policy(given: Any, system: System, forms: Forms) -> Policy:
+    """The policy in a result, a solution, a `policy.json`, a `result.json` or a file of curves."""
     given = getattr(given, "solution", given)
     if isinstance(given := getattr(given, "policy", given), Policy):
         own = given.form
@@ -112,8 +110,8 @@ def _form(table: _PolicyTable, forms: Forms) -> PolicyForm:
     return form
 
 
-def _basis(table: _PolicyTable, system: Definition) -> Basis:
-    """A rule is for the same dams. Their inflows, demands and losses may be any."""
+def _basis(table: _PolicyTable, system: System) -> Basis:
+    """A policy is for the same dams. Their inflows, demands and losses may be any."""
     if volume_factor(table.unit, system.unit) != 1:
         raise InputError(f"the rule is in {table.unit}, and the problem in {system.unit}.")
     for what, theirs, ours in (
@@ -140,11 +138,8 @@ def _basis(table: _PolicyTable, system: Definition) -> Basis:
                 f"the rule's withdrawals at {name} are {listing(own.withdrawals or ['none'])}, and "
                 f"the problem's are {listing(uses or ['none'])}."
             )
-        slack, floor, top = (
-            1e-6 * reservoir.storage_scale,
-            release_floor(reservoir),
-            reservoir.storage_max,
-        )
+        floor, top = release_floor(reservoir), reservoir.storage_max
+        slack = 1e-6 * reservoir.storage_scale
         pairs = ((own.least, floor), (own.greatest, top))
         if not all(x.min() - slack <= value <= x.max() + slack for value, x in pairs):
             raise InputError(
@@ -156,10 +151,10 @@ def _basis(table: _PolicyTable, system: Definition) -> Basis:
     return Basis(table.sees, least, greatest, mean)
 
 
-def _policy(table: _PolicyTable, system: Definition, basis: Basis, form: PolicyForm) -> Policy:
+def _policy(table: _PolicyTable, system: System, basis: Basis, form: PolicyForm) -> Policy:
     known = {(use.reservoir, use.withdrawal): use for use in uses_in(system, basis, None)}
     uses = tuple((use.reservoir, use.withdrawal) for use in table.uses)
-    if not uses and not getattr(form, "_is_standard", False):
+    if not uses and not form._is_standard:
         raise InputError("`uses` is empty, so the rule controls nothing.")
     rows: dict[str, list[Floats]] = {}
     for number, (name, saved) in enumerate(zip(uses, table.uses, strict=True), 1):

@@ -214,8 +214,10 @@ class SeriesTable(Schema):
         sources = (self.value, self.values, self.file, self.sum)
         if [source is None for source in sources].count(False) != 1:
             raise ValueError("needs exactly one of file, value and values, or else a sum")
-        if self.sum is not None and (stray := [*self.read_options, *["fill"] * bool(self.fill)]):
-            raise ValueError(f"{stray[0]} belongs to each part of a sum")
+        if self.sum is not None and (self.read_options or self.fill):
+            raise ValueError(
+                f"{next(iter(self.read_options), 'fill')} belongs to each part of a sum"
+            )
         is_read = self.file is not None or hasattr(self.values, "iloc")
         if not is_read and (extra := self.read_options.keys() - {"unit"}):
             raise ValueError(f"{min(extra)} says how to read a file, and no file is named")

@@ -9,12 +9,12 @@ import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import read_bytes
+from framework_reservoir.files._periods import day_edges
 from framework_reservoir.files._sources import Source, converted
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._messages import at
+from framework_reservoir.model._system import System
 from framework_reservoir.policies._seasons import step_of
 from framework_reservoir.series import ReadOptions, Record, read_record
-from framework_reservoir.series._calendars import calendar_of
 from framework_reservoir.series._grid import read_grid
 from framework_reservoir.series._monthly import days_covered, to_periods
 from framework_reservoir.series._options import Doubt
@@ -23,7 +23,7 @@ _TOP = 30  # rows, among which the headings are
 
 
 def recorded_releases(
-    path: str | os.PathLike[str], system: Definition, options: Mapping[str, Any]
+    path: str | os.PathLike[str], system: System, options: Mapping[str, Any]
 ) -> tuple[Floats, list[str]]:
     """The releases by reservoir and period, and notes on them.
 
@@ -67,23 +67,22 @@ def _record(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Record:
     return read_record(path, **options)
 
 
-def _dated(record: Record, system: Definition, fill: Any) -> tuple[Floats, list[str]]:
+def _dated(record: Record, system: System, fill: Any) -> tuple[Floats, list[str]]:
     if not (labels := system.labels) or system.days is None:
         raise InputError(f"it has dates, and {system.name} has none. Give the problem a start.")
-    calendar, parts = calendar_of(labels[0]), [*map(int, labels[0].split("-")), 1]
+    calendar, edges = day_edges(labels[0], system.days)
     if calendar != record.calendar:
         raise InputError(f"its calendar is {record.calendar.name}, unlike the problem's.")
-    edges = calendar.day(*parts[:3]) + np.append(0, np.cumsum(system.days)).round().astype(np.int64)
     first, last = days_covered(record)
     if first > edges[0] or last < edges[-1]:
         raise InputError(
             f"it runs from {calendar.day_label(first)} to {calendar.day_label(last - 1)}, and the "
             f"problem from {labels[0]} to {labels[-1]}. Set the problem's start and end within it."
         )
-    return to_periods(record, edges, system.unit, fill, stock=False)
+    return to_periods(record, edges.astype(np.int64), system.unit, fill, stock=False)
 
 
-def _undated(record: Record, system: Definition, fill: Any) -> tuple[Floats, list[str]]:
+def _undated(record: Record, system: System, fill: Any) -> tuple[Floats, list[str]]:
     found = record.monthly(None, fill=fill)
     if len(found.values) != system.periods:
         raise InputError(

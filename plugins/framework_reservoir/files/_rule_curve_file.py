@@ -10,16 +10,15 @@ from framework import Floats, InputError
 from framework.toolkit import Schema, unknown_name
 from framework_reservoir.files._problem_file import Label, Number, _tables, _values
 from framework_reservoir.files._sources import named_months
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._system import System
 from framework_reservoir.model._units import parse_unit, volume_factor
 from framework_reservoir.policies._basis import Basis
-from framework_reservoir.policies._form import Use
+from framework_reservoir.policies._built_in_forms import MAX_CURVES, RuleCurves
+from framework_reservoir.policies._form import Use, uses_in
 from framework_reservoir.policies._policy import Policy
-from framework_reservoir.policies._rule_curves import MAX_CURVES, RuleCurves
 from framework_reservoir.policies._seasons import MONTHS, calendar_of, seasons_of
-from framework_reservoir.policies._variables import uses_in
 
 _RELEASE = "release"
 _Months = Annotated[Any, BeforeValidator(_values)]
@@ -48,7 +47,7 @@ class _CurvesTable(Schema):
     curve: Annotated[list[_CurveTable], BeforeValidator(_tables), Field(min_length=1)]
 
 
-def typed_curves(tables: Mapping[str, Any], system: Definition, where: str) -> Policy:
+def typed_curves(tables: Mapping[str, Any], system: System, where: str) -> Policy:
     """A use that no curve applies to is run as the standard policy runs it."""
     table, basis = _CurvesTable.check(tables, where), Basis.of(system, seasons_of(system))
     uses = uses_in(system, basis, None)
@@ -88,7 +87,7 @@ def typed_curves(tables: Mapping[str, Any], system: Definition, where: str) -> P
     )
 
 
-def _reservoir(name: str | None, system: Definition) -> Reservoir:
+def _reservoir(name: str | None, system: System) -> Reservoir:
     known = {reservoir.name: reservoir for reservoir in system.reservoirs}
     if name is None and len(known) > 1:
         raise InputError(f"name its reservoir, which is one of {', '.join(known)}.")
@@ -113,7 +112,7 @@ def _keeps_its_water(reservoir: Reservoir) -> bool:
     return bool(reservoir.plant and reservoir.withdrawals and reservoir.demand is None)
 
 
-def _by_month(given: Any, system: Definition) -> Floats:
+def _by_month(given: Any, system: System) -> Floats:
     calendar = calendar_of(system)
     if isinstance(given, Mapping):
         source = named_months("storage", given, None)
@@ -131,9 +130,7 @@ def _by_month(given: Any, system: Definition) -> Floats:
     return np.broadcast_to(given, MONTHS)
 
 
-def _storages(
-    values: Floats, unit: str, reservoir: Reservoir, use: Use, system: Definition
-) -> Floats:
+def _storages(values: Floats, unit: str, reservoir: Reservoir, use: Use, system: System) -> Floats:
     """From volumes in any unit, or from levels."""
     own = parse_unit(unit)
     if own.kind != "depth" or own.per:

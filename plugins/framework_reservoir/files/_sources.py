@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Floats, InputError
+from framework import Floats, Indices, InputError
 from framework.toolkit import read_bytes, unknown_name
 from framework_reservoir.files._problem_file import Fill, ProblemTable, SeriesTable
 from framework_reservoir.model._messages import at
@@ -218,10 +218,21 @@ def _from_record(
         found = record.monthly(None, fill=fill)
         source = replace(source, values=found.values, unit=record.unit, months=found.months)
         source = replace(source, by_month=sorted(found.months or ()) == [*range(1, 13)])
-    return with_notes(source, found.notes)
+    return _with_notes(source, found.notes)
 
 
-def with_notes(source: Source, notes: Sequence[str]) -> Source:
+def from_days(source: Source, edges: Indices, target: str | None) -> tuple[Floats, Source]:
+    """Convert a source's `record` to the periods between these days."""
+    from framework_reservoir.series._monthly import to_periods
+
+    assert source.record
+    days = edges.astype(np.int64)
+    with at(source.origin):
+        values, notes = to_periods(source.record, days, target, source.fill, is_stock(source.key))
+    return values, _with_notes(source, notes)
+
+
+def _with_notes(source: Source, notes: Sequence[str]) -> Source:
     """A source with the notes of its record's conversion."""
     from framework_reservoir.series._options import Aside, Doubt
 

@@ -1,32 +1,27 @@
 """Grid refinement for cascades, real outlets and long horizons."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.random import Generator
 
 from framework import Flags, Floats, Graph
 from framework_reservoir.graphs._grid_graph import GridGraph
-from framework_reservoir.graphs._refinement import (
-    SPACING_DECADES,
-    GridRefinement,
-    renewals,
-)
-from framework_reservoir.graphs._sharing import random_sharing
-from framework_reservoir.model._flows import Flows, flows_of
-from framework_reservoir.model._repair import decisions_of, to_schedules, with_withdrawals
+from framework_reservoir.graphs._refinement import GridRefinement, renewals
+from framework_reservoir.model._repair import decisions_of, to_schedules, with_demands
 from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._schedule import Flows, Schedule, flows_of
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
-from framework_reservoir.objectives._weighted_sum import terms_in
+from framework_reservoir.objectives._weighted_sum import has_term
+from framework_reservoir.policies._policy import standard_policy
 
 if TYPE_CHECKING:
     from framework import Search
 
 # The chance of each feature in a round. No single corridor suits all problems, so they take turns.
-_WITHDRAWALS, _FOLLOWS, _SPREADS, _RENEWS, _WIDENS = 0.15, 0.45, 0.6, 0.5, 0.3
+_FOLLOWS, _SPREADS, _RENEWS, _WIDENS = 0.45, 0.6, 0.5, 0.3
 _RAMPS = ((500, 5000), (0.15, 0.6))  # by the number of periods, since droughts then span more
 _ROUNDS = 4000  # beyond which they grow with the fourth root of the budget
 _COARSE_ARCS = 1_000_000  # of the first grid, over a long horizon
@@ -42,6 +37,7 @@ class ActiveSetRefinement(GridRefinement):
     """
 
     name = "active-set"
+    _withdrawal_rounds = 0.15
 
     def defaults(self, problem: System) -> Mapping[str, Any]:
         defaults = super().defaults(problem)
@@ -64,31 +60,16 @@ class ActiveSetRefinement(GridRefinement):
         # Fine steps open the way for wide ones again, so some rounds go back to an earlier spacing.
         return lambda age: corridor(age * rng.random() if rng.random() < _WIDENS else age)
 
-    def _lay(
-        self,
-        graph: GridGraph,
-        past: deque[Schedule],
-        spacing: Floats,
-        slowness: float,
-        rng: np.random.Generator,
-    ) -> GridGraph:
-        if not graph.on_arcs:
-            return super()._lay(graph, past, spacing, slowness, rng)
-        system, best = graph.problem, past[-1]
-        spacing = spacing * 10 ** rng.uniform(-SPACING_DECADES, SPACING_DECADES)
-        can_store = spacing[: len(system.reservoirs)].any()
-        if system.withdrawals and (rng.random() < _WITHDRAWALS or not can_store):
-            return self._among_withdrawals(graph, best, spacing, rng)
-        stretch = self._stretch(system, slowness, rng)
-        if rng.random() < self.momentum and (along := self._along_drift(graph, past, stretch, rng)):
-            return along
-        offsets = self._transfers(system, spacing, rng)
+    def _shape(
+        self, graph: GridGraph, best: Schedule, offsets: Floats, stretch: float, rng: Generator
+    ) -> None:
+        """Let offsets rise and fall in ramps, or else keep the outflows on their limits."""
+        system = graph.problem
         if rng.random() < np.interp(system.periods, *_RAMPS):
             offsets *= _ramps(system.periods, rng)[:, None]
         else:
             anew = renewals(system, stretch, rng) & (rng.random() < _RENEWS)
             _carry(graph, best, offsets, anew, rng.random() < _FOLLOWS, rng.random() < _SPREADS)
-        return graph.around(best, offsets, stretch, sharing=random_sharing(system, best, rng))
 
 
 def try_plain_schedules(graph: GridGraph, search: "Search") -> None:
@@ -96,11 +77,8 @@ def try_plain_schedules(graph: GridGraph, search: "Search") -> None:
 
     A corridor moves one step of water in a round, so a start that wastes much takes long to mend.
     """
-    from framework_reservoir.policies._standard import standard_policy  # this loads Numba
-
     system = graph.problem
-    demands = [use.demand for _, use in system.withdrawals]
-    targets = [with_withdrawals(np.array([r.highest for r in system.reservoirs]), demands)]
+    targets = [with_demands(system, np.array([r.highest for r in system.reservoirs]), 1)]
     if policy := standard_policy(system, targets[0][: len(system.reservoirs), 0]):
         targets.append(decisions_of(policy))
     if affordable := targets[: search.affordable(len(targets))]:
@@ -108,7 +86,7 @@ def try_plain_schedules(graph: GridGraph, search: "Search") -> None:
         search.evaluate(to_schedules(system, np.array(affordable), *limits))
 
 
-def _ramps(periods: int, rng: np.random.Generator) -> Floats:
+def _ramps(periods: int, rng: Generator) -> Floats:
     """A triangular wave by boundary. Its height grows with the root of its random width."""
     width = round(2 * (periods / 3) ** rng.random()) or 1
     phase = (np.arange(periods + 1) + rng.integers(2 * width)) % (2 * width)
@@ -123,10 +101,10 @@ def _carry(
     If it `follows`, an outflow stays on a limit that depends on the level. If it `spreads`, the
     last lake releases in each period what all lakes save in evaporation, and not in one lump.
     """
-    from framework_reservoir.model._balance_kernels import evaporation_of, follow_limits
+    from framework_reservoir.model._balance_kernels import carry_offsets, evaporation_of
 
     system, designed = graph.problem, offsets.copy()
-    has_power = any(isinstance(term, PlantObjective) for term, _ in terms_in(graph.objective))
+    has_power = has_term(graph.objective, PlantObjective)
     step, slopes = np.abs(designed[:, 0]).max(), np.zeros(system.periods)
     flow = np.zeros((len(system.reservoirs), system.periods, offsets.shape[2]))
     for index in system.order:
@@ -143,7 +121,7 @@ def _carry(
             offsets[index] += (designed[basin] - offsets[basin]).sum(axis=0)
             restart = anew | (_is_free(reservoir, flows, step / 100) & (slopes == 0))
         evaporation = evaporation_of(reservoir)
-        follow_limits(evaporation, storage, slopes, restart, offsets[index], flow[index])
+        carry_offsets(evaporation, storage, slopes, restart, offsets[index], flow[index])
 
 
 def _is_free(reservoir: Reservoir, flows: Flows, margin: float) -> Flags:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from framework import Objective
-from framework_reservoir.graphs._corridor_dp import ANTS
-from framework_reservoir.model._flows import decision_rows
+from framework_reservoir.graphs._local_searches import ANTS
+from framework_reservoir.model._schedule import decision_rows
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import is_sum_over_periods
 
@@ -20,8 +20,8 @@ _FEASIBLE_STORAGES = {"storage.feasible_only": True, "storage-arcs.feasible_only
 _SHORT_HORIZON, _LONG_HORIZON = 60, 2000  # periods
 
 
-def rule_defaults(system: System, objective: Objective | None) -> dict[str, Any]:
-    """For a rule that was named, which runs as published where that works."""
+def pheromone_rule_defaults(system: System, objective: Objective | None) -> dict[str, Any]:
+    """For a pheromone rule that was named, which runs as published where that works."""
     # The paper has no networks, and penalties alone seldom lead ants to a feasible one.
     feasible_only = {"grid-graph.feasible_only": True} if decision_rows(system) > 1 else {}
     # Nor do they lead a rule that keeps to its best path: `acs` with no heuristic, or `best-worst`

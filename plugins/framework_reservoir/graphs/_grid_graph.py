@@ -8,10 +8,9 @@ import numpy as np
 
 from framework import Flags, Floats, Indices, LayeredGraph, parameter
 from framework.toolkit import LazyModule, check_limit
-from framework_reservoir.model._flows import Sharing, decision_rows
 from framework_reservoir.model._limits import period_violation
-from framework_reservoir.model._repair import with_withdrawals
-from framework_reservoir.model._schedule import Schedule, by_ant, by_period
+from framework_reservoir.model._repair import with_demands
+from framework_reservoir.model._schedule import Schedule, Sharing, by_ant, by_period, decision_rows
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective, release_range
 
@@ -62,8 +61,7 @@ class GridGraph(LayeredGraph):
         self.penalty = float(self.objective.penalty_weight(problem))
         self.least_release, self.useful_release = release_range(problem, self.objective)
         low, high = self.decision_range()
-        demands = np.array([use.demand for _, use in problem.withdrawals])
-        self.low, self.high = with_withdrawals(low, 0 * demands), with_withdrawals(high, demands)
+        self.low, self.high = with_demands(problem, low, 0), with_demands(problem, high, 1)
         grid = np.linspace(self.low, self.high, self.levels, axis=-1)
         self._lay(grid, len(grid))
 

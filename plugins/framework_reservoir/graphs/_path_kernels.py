@@ -1,4 +1,4 @@
-"""Compiled scoring and merging of paths.
+"""Compiled scoring and merging of paths, and the search for the cheapest one.
 
 `layers`, from `GridGraph.layers_of`, holds the level that each ant took, with a row a layer and a
 column an ant. It has a layer for the first storage only if that is free, so `first`, the first
@@ -14,6 +14,7 @@ and only the deviating ants are looked up, to add their difference from it.
 Indices are cast to unsigned types because Numba tests each signed index for being negative.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -277,3 +278,32 @@ def close_dead_ends(arcs: Flags) -> None:
                 onward |= arcs[period, level, end]
             for start in range(arcs.shape[1]):
                 arcs[period - 1, start, level] &= onward
+
+
+def shortest_path(arcs: Floats) -> tuple[Indices, Floats]:
+    """The level at each boundary of a cheapest path, and the least cost of reaching each boundary.
+
+    `arcs` has the costs by period, first level and last level, and infinity closes an arc. Of
+    equal paths, the one on the last levels is taken.
+    """
+    totals = np.zeros((len(arcs) + 1, arcs.shape[1]))
+    path = np.empty(len(totals), dtype=np.int64)
+    _cheapest_path(np.ascontiguousarray(arcs), totals, path)
+    return path, totals.min(axis=1)
+
+
+@kernel
+def _cheapest_path(arcs: Floats, totals: Floats, path: Indices) -> None:
+    periods, levels, _ = arcs.shape
+    for period in range(periods):
+        for end in range(levels):
+            least = math.inf
+            for start in range(levels):
+                least = min(least, totals[period, start] + arcs[period, start, end])
+            totals[period + 1, end] = least
+    for boundary in range(periods, -1, -1):
+        least, path[boundary] = math.inf, 0
+        for level in range(levels):
+            onward = arcs[boundary, level, path[boundary + 1]] if boundary < periods else 0.0
+            if totals[boundary, level] + onward <= least:
+                least, path[boundary] = totals[boundary, level] + onward, level

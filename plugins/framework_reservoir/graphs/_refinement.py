@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.random import Generator
 
 from framework import Flags, Floats, Graph, Heuristic, InputError, Refinement, parameter
 from framework_reservoir.graphs._grid_graph import GridGraph
-from framework_reservoir.graphs._sharing import random_sharing
 from framework_reservoir.graphs._storage import MAX_ARCS
-from framework_reservoir.model._flows import (
+from framework_reservoir.model._reservoir import Withdrawal
+from framework_reservoir.model._schedule import (
+    Schedule,
+    Sharing,
     decision_rows,
     flows_of,
+    uses_of,
+    withdrawal_rows,
 )
-from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
 
 if TYPE_CHECKING:
@@ -23,7 +27,7 @@ if TYPE_CHECKING:
 
 _LEAST_ROUNDS = 100  # a small budget shortens the rounds, so that the spacing still shrinks slowly
 # Each round's spacing is random within this many decades, so that rounds fit different limits.
-SPACING_DECADES = 0.75
+_SPACING_DECADES = 0.75
 # The spacing shrinks with this power of the budget spent. Wide spacings get more of the budget,
 # since they decide between local optima.
 _SCHEDULE_POWER = 1.5
@@ -32,8 +36,10 @@ _RESIDENCE_PERIODS = 5
 _LAGS = (3, 33)  # rounds over which the best schedule's drift is taken
 _RENEWAL = 4  # mean detours after which an offset that evaporates is restored to its full size
 _QUICK_ARCS = 500_000  # beyond this, a round's tables cost more than a larger group gains
-_WITHDRAWAL_ROUNDS = 0.3  # the share of rounds that change only the withdrawals
 _CHANGE_WEIGHT = 0.25  # of a move to another offset, against 1 for a return to the centre
+_SHARES = 0.4  # the chance that an upper lake's withdrawals follow its outflow
+_AT_RANDOM = 0.4  # that any one of them does, and not all that are short
+_LOOKS_DOWN = 0.3  # that they trade with the storage of the lakes below
 
 
 class GridRefinement(Refinement):
@@ -53,6 +59,7 @@ class GridRefinement(Refinement):
 
     name = "grid"
     problem_type = System
+    _withdrawal_rounds = 0.3  # the share of rounds that change only the withdrawals
 
     coarse_share: float = parameter(0.05, "Share of the budget on the whole grid.", ge=0, lt=1)
     round_length: int = parameter(40, "Iterations in each later round.", ge=1, tune=(2, 100))
@@ -133,32 +140,43 @@ class GridRefinement(Refinement):
         past: deque[Schedule],
         spacing: Floats,
         slowness: float,
-        rng: np.random.Generator,
+        rng: Generator,
     ) -> GridGraph:
         """One round's graph, around the last of the rounds' best schedules."""
         system, best = graph.problem, past[-1]
-        spacing = spacing * 10 ** rng.uniform(-SPACING_DECADES, SPACING_DECADES)
+        spacing = spacing * 10 ** rng.uniform(-_SPACING_DECADES, _SPACING_DECADES)
         if not graph.on_arcs:
             return graph.around(best, spacing[:, None, None] * [0, -1, 1], 1.0, jointly=False)
         can_store = spacing[: len(system.reservoirs)].any()
-        if system.withdrawals and (rng.random() < _WITHDRAWAL_ROUNDS or not can_store):
+        if system.withdrawals and (rng.random() < self._withdrawal_rounds or not can_store):
             return self._among_withdrawals(graph, best, spacing, rng)
         stretch = self._stretch(system, slowness, rng)
-        if rng.random() < self.momentum and (
-            drifting := self._along_drift(graph, past, stretch, rng)
-        ):
-            return drifting
+        if rng.random() < self.momentum and (along := self._along_drift(graph, past, stretch, rng)):
+            return along
         offsets = self._transfers(system, spacing, rng)
-        _evaporate(system, best, offsets, renewals(system, stretch, rng))
-        return graph.around(best, offsets, stretch, sharing=random_sharing(system, best, rng))
+        self._shape(graph, best, offsets, stretch, rng)
+        return graph.around(best, offsets, stretch, sharing=_random_sharing(system, best, rng))
 
-    def _stretch(self, system: System, slowness: float, rng: np.random.Generator) -> float:
+    def _shape(
+        self, graph: GridGraph, best: Schedule, offsets: Floats, stretch: float, rng: Generator
+    ) -> None:
+        """Let offsets dwindle as the water would, so that holding one changes no release."""
+        from framework_reservoir.model._balance_kernels import carry_offsets, evaporation_of
+
+        anew = renewals(graph.problem, stretch, rng)
+        for index, reservoir in enumerate(graph.problem.reservoirs):
+            if (evaporation := evaporation_of(reservoir)) is not None:
+                unlimited = best.storage[index] + np.array([[0.0], [-np.inf], [np.inf]])
+                slopes, flow = np.zeros(len(anew)), np.zeros(offsets[index].shape)
+                carry_offsets(evaporation, unlimited, slopes, anew, offsets[index], flow)
+
+    def _stretch(self, system: System, slowness: float, rng: Generator) -> float:
         # Heavy-tailed, since water may be best kept for a month or for years.
         stretch = self.stretch * slowness * math.exp(rng.logistic() / 2)
         return max(1.0, min(stretch, system.periods / 3))
 
     def _along_drift(
-        self, graph: GridGraph, past: deque[Schedule], stretch: float, rng: np.random.Generator
+        self, graph: GridGraph, past: deque[Schedule], stretch: float, rng: Generator
     ) -> GridGraph | None:
         """Even steps zigzag along a slanting limit. Their sum points along it."""
         least, most = map(math.log, _LAGS)
@@ -170,14 +188,14 @@ class GridRefinement(Refinement):
         return graph.around(past[-1], drift[..., None] * [0, 0.5, 2], 3 * stretch)
 
     def _among_withdrawals(
-        self, graph: GridGraph, best: Schedule, spacing: Floats, rng: np.random.Generator
+        self, graph: GridGraph, best: Schedule, spacing: Floats, rng: Generator
     ) -> GridGraph:
         """Options that raise or lower one of a few withdrawals, and leave the storages alone."""
         system = graph.problem
         chosen = rng.permutation(len(system.withdrawals))[: self._group_size(system) + 1]
         steps = np.diag(spacing)[:, len(system.reservoirs) + chosen]
         offsets = np.column_stack([np.zeros(len(spacing)), steps, -steps])[:, None]
-        return graph.around(best, offsets, 1.0, sharing=random_sharing(system, best, rng))
+        return graph.around(best, offsets, 1.0, sharing=_random_sharing(system, best, rng))
 
     def _group_size(self, system: System) -> int:
         size = self.group_size
@@ -185,7 +203,7 @@ class GridRefinement(Refinement):
             size -= 1
         return size
 
-    def _transfers(self, system: System, spacing: Floats, rng: np.random.Generator) -> Floats:
+    def _transfers(self, system: System, spacing: Floats, rng: Generator) -> Floats:
         """Offsets by row, boundary and option: none, or a step of water from one place to another.
 
         The places are a few reservoirs near one another, and the world outside. Moving two storages
@@ -226,22 +244,39 @@ def _arcs(system: System, group_size: int) -> int:
     return decision_rows(system) * (system.periods + 1) * options**2
 
 
-def renewals(system: System, stretch: float, rng: np.random.Generator) -> Flags:
+def renewals(system: System, stretch: float, rng: Generator) -> Flags:
     """The periods after which an offset is restored to its full size."""
     return rng.random(system.periods) < 1 / (_RENEWAL * stretch)
-
-
-def _evaporate(system: System, schedule: Schedule, offsets: Floats, anew: Flags) -> None:
-    """Let offsets dwindle as the water would, so that holding one changes no release."""
-    from framework_reservoir.model._balance_kernels import carry_offsets, evaporation_of
-
-    for index, reservoir in enumerate(system.reservoirs):
-        if reservoir.evaporation is not None:
-            carry_offsets(
-                evaporation_of(reservoir), schedule.storage[index].copy(), anew, offsets[index]
-            )
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
     """`part / whole` where that lies between 0 and 1, and 1 elsewhere."""
     return np.divide(part, whole, out=np.ones_like(whole), where=(part > 0) & (part < whole))
+
+
+def _random_sharing(system: System, best: Schedule, rng: Generator) -> Sharing | None:
+    """Let the withdrawals take a part of any change in their lake's outflow."""
+    if best.withdrawal is None:
+        return None
+    shares = np.zeros_like(best.withdrawal)
+    for index, reservoir in enumerate(system.reservoirs):
+        rows, is_last = withdrawal_rows(system, index), reservoir.below is None
+        # Water must also be able to pass an upper lake's withdrawals, all through a detour.
+        if not rows or not (is_last or rng.random() < _SHARES):
+            continue
+        taken = np.clip(3 * rng.random(system.periods) - 2 * rng.random(), 0.0, 1.0)
+        if rng.random() < _AT_RANDOM:  # or a small use would never get enough to matter
+            shares[rows] = taken * np.eye(len(rows))[:, rng.integers(len(rows), size=len(taken))]
+        else:
+            uses = uses_of(reservoir, flows_of(system, best, index))
+            shares[rows] = _by_flatness(uses)[-len(rows) :] * (1.0 if is_last else taken)
+    return Sharing(best, shares, looks_down=bool(rng.random() < _LOOKS_DOWN))
+
+
+def _by_flatness(uses: list[tuple[Withdrawal, Floats]]) -> Floats:
+    """Shares that keep the margins of `water-supply` equal, among the uses that are short."""
+    demand, delivered = np.array([(use.demand, got) for use, got in uses]).transpose(1, 0, 2)
+    free = (delivered < demand * (1 - 1e-9)) & (delivered > 0)
+    own = np.array([[use.demand.max() ** 2 / use.weight] for use, _ in uses])
+    own = own * np.where(free.any(axis=0), free, demand > 0)
+    return np.asarray(own / np.maximum(own.sum(axis=0), np.finfo(float).tiny))

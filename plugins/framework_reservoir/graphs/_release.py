@@ -8,6 +8,7 @@ import numpy as np
 from framework import Floats, Indices, Objective
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels, levels
 from framework_reservoir.model._repair import decisions_of, to_schedules
+from framework_reservoir.model._reservoir import has_gates
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.model._system import System, turbine_limit
@@ -40,9 +41,7 @@ class ReleaseGraph(GridGraph):
         reservoirs = self.problem.reservoirs
         low, high = np.array([reservoir.initial for reservoir in reservoirs]).T
         most = [
-            useful
-            if self.feasible_only and reservoir.spill and not reservoir.overflow
-            else reservoir.release_max
+            useful if self.feasible_only and has_gates(reservoir) else reservoir.release_max
             for reservoir, useful in zip(reservoirs, self.useful_release, strict=True)
         ]
         return np.column_stack([low, self.least_release]), np.column_stack([high, most])

@@ -8,16 +8,16 @@ import numpy as np
 from framework import Flags, Floats, Indices, InputError, Objective
 from framework.toolkit import check_limit
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels
-from framework_reservoir.model._flows import (
+from framework_reservoir.model._limits import flow_violation
+from framework_reservoir.model._repair import decisions_of, emptiest, to_schedules, with_demands
+from framework_reservoir.model._schedule import (
     Flows,
+    Schedule,
     decision_rows,
     return_flow,
     share_outflow,
     withdrawal_rows,
 )
-from framework_reservoir.model._limits import flow_violation
-from framework_reservoir.model._repair import decisions_of, emptiest, to_schedules, with_withdrawals
-from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 
 MAX_ARCS = 30_000_000
@@ -48,10 +48,7 @@ class StorageGraph(GridGraph):
         high = np.array([reservoir.highest for reservoir in reservoirs])
         if self.feasible_only and len(reservoirs) == 1:
             # The emptiest and the fullest feasible schedule bound all others.
-            demands = np.array([use.demand for _, use in problem.withdrawals])
-            targets = np.array(
-                [with_withdrawals(low, demands), with_withdrawals(high, 0 * demands)]
-            )
+            targets = np.array([with_demands(problem, low, 1), with_demands(problem, high, 0)])
             ends = to_schedules(problem, targets, self.useful_release, self.least_release).storage
             # But from a higher start, an outlet that depends on the level may end lower.
             low, high = low if reservoirs[0].outlet else ends[0], ends[1]

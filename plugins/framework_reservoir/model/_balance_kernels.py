@@ -16,8 +16,8 @@ import numpy as np
 
 from framework import Flags, Floats
 from framework.toolkit import helper, inline, kernel
-from framework_reservoir.model._flows import total_demand
-from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._reservoir import Reservoir, has_gates
+from framework_reservoir.model._schedule import total_demand
 
 FIXED_PENALTY = 0.01
 """Added for each broken limit. Without it, runs settle on schedules that are slightly off."""
@@ -56,7 +56,7 @@ def structures_of(reservoir: Reservoir) -> Structures:
 
 def outlet_of(reservoir: Reservoir) -> tuple[Floats, Floats] | None:
     """The outlet's `Curve`, or None if the level does not matter, as when gates can spill."""
-    outlet = None if reservoir.spill and not reservoir.overflow else reservoir.outlet
+    outlet = None if has_gates(reservoir) else reservoir.outlet
     return (outlet.breaks, outlet.coefficients) if outlet else None
 
 
@@ -269,27 +269,6 @@ def put_off_spill(
 
 @kernel
 def carry_offsets(
-    evaporation: Evaporation | None, storage: Floats, anew: Flags, offsets: Floats
-) -> None:
-    """Let each offset from the trajectory `storage` shrink by the extra evaporation that it causes.
-
-    An ant that holds such an offset has the trajectory's own outflow. `offsets` has a column an
-    option, of which the first is 0. A period that is marked `anew` keeps the offsets it has.
-    """
-    for period in range(len(anew)):
-        if anew[period]:
-            continue
-        start, end = storage[period], storage[period + 1]
-        gain = _indication(evaporation, period, end, _END)
-        gain -= _indication(evaporation, period, start, _START)
-        for option in range(1, offsets.shape[1]):
-            water = _indication(evaporation, period, start + offsets[period, option], _START) + gain
-            if offsets[period, option]:
-                offsets[period + 1, option] = _storage(evaporation, period, water, _END) - end
-
-
-@kernel
-def follow_limits(
     evaporation: Evaporation | None,
     storage: Floats,
     slopes: Floats,
@@ -297,10 +276,12 @@ def follow_limits(
     offsets: Floats,
     flow: Floats,
 ) -> None:
-    """Like `carry_offsets`, where an offset changes the outflow by `slopes` times its size.
+    """Let each offset from a trajectory change as the water would, by evaporation and by flows.
 
-    The rows of `storage` are the trajectory and its two limits. An offset that has left those
-    starts anew. `flow` comes with the change of each option's inflow, and gets that of its outflow.
+    `offsets` has a column an option, of which the first is 0. An offset changes the outflow by
+    `slopes` times its size. The rows of `storage` are the trajectory and its two limits. An offset
+    that has left those starts anew, as all do in a period that is marked `anew`. `flow` comes with
+    the change of each option's inflow, and gets that of its outflow.
     """
     for period in range(len(anew)):
         start, end = storage[0, period], storage[0, period + 1]

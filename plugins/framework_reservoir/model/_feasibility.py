@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InfeasibleError
-from framework_reservoir.model._flows import return_flow, total_demand
 from framework_reservoir.model._repair import emptiest, limits_of, storage_floors
 from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._schedule import return_flow, total_demand
 from framework_reservoir.model._system import System
 
 _SAMPLES = 200  # of a curved area
@@ -142,7 +142,7 @@ def _linear_losses(reservoir: Reservoir, span: Floats) -> tuple[Floats, Floats]:
     slope = (areas[-1] - areas[0]) / (high - low) if high > low else 0.0
     rest = areas - slope * storage
     # Between samples, a polynomial may stray by about as much as from one sample to the next.
-    margin = np.abs(np.diff(rest)).max(initial=0.0) * (area.coefficients.shape[1] > 2)
+    margin = np.abs(np.diff(rest)).max(initial=0.0) if area.coefficients.shape[1] > 2 else 0.0
     band = np.outer([rest.min() - margin, rest.max() + margin], depth)
     return np.array([slope * depth / 2] * 2), reservoir.loss + np.sort(band, axis=0)
 

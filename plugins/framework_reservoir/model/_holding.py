@@ -5,8 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.model._flows import flows_of, is_full, with_useful_release
-from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.model._reservoir import has_gates
+from framework_reservoir.model._schedule import (
+    Schedule,
+    flows_of,
+    is_full,
+    stack,
+    with_useful_release,
+)
 from framework_reservoir.model._simulator import route, simulate, spill_level
 from framework_reservoir.model._system import System
 
@@ -47,7 +53,7 @@ def _first_as_good(options: Sequence[Schedule], schedule: Schedule, score: Score
 
 def hold_water(system: System, schedule: Schedule) -> Floats:
     """The spill that keeps the schedule's releases and limits, put off for as long as possible."""
-    gated = [k for k, r in enumerate(system.reservoirs) if r.spill and not r.overflow]
+    gated = [k for k, r in enumerate(system.reservoirs) if has_gates(r)]
     slack = np.array([[reservoir.tolerance] for reservoir in system.reservoirs])
     for _ in range(2 * len(system.reservoirs) + 20):
         before = schedule.spill

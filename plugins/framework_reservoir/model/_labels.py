@@ -65,7 +65,7 @@ def reservoir_order(names: Sequence[str], labels: Sequence[object]) -> list[int]
 def period_order(system: System, labels: Sequence[object]) -> list[int]:
     """The position of each period among labels that are dates. Other labels keep their order."""
     in_days = system.labels is not None and system.labels[0].count("-") == 2
-    pattern = r"\d{4}-\d\d" + r"-\d\d" * in_days + r"(?!\d)"
+    pattern = r"\d{4}-\d\d-\d\d(?!\d)" if in_days else r"\d{4}-\d\d(?!\d)"
     found = [re.match(pattern, str(label)) for label in labels]
     months = [match[0] for match in found if match]
     if len(set(months)) < len(labels):

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framework import Flags, Floats
-from framework_reservoir.model._flows import Flows, flows_of, total_demand
 from framework_reservoir.model._reservoir import Reservoir, release_floor
-from framework_reservoir.model._schedule import Schedule, by_period
+from framework_reservoir.model._schedule import Flows, Schedule, by_period, flows_of, total_demand
 from framework_reservoir.model._system import System
 
 

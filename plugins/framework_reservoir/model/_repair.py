@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.model._flows import (
+from framework_reservoir.model._reservoir import Reservoir, has_gates
+from framework_reservoir.model._schedule import (
+    Schedule,
     Sharing,
+    by_ant,
+    by_period,
     decision_rows,
     return_flow,
     share_outflow,
     withdrawal_rows,
 )
-from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import Schedule, by_ant, by_period
 from framework_reservoir.model._system import System
 
 _UNLIMITED = 1e300
@@ -21,8 +23,9 @@ _UNLIMITED = 1e300
 
 def limits_of(reservoir: Reservoir, least_release: Floats) -> Floats:
     """The rows lowest and highest storage, and least and most outflow, as kernels take them."""
-    has_gates = reservoir.spill and not reservoir.overflow
-    most = np.full_like(least_release, _UNLIMITED) if has_gates else reservoir.release_max
+    most = (
+        np.full_like(least_release, _UNLIMITED) if has_gates(reservoir) else reservoir.release_max
+    )
     outflows = (np.append(row, 0.0) for row in (least_release, most))
     lowest = reservoir.lowest
     for floor in storage_floors(reservoir, least_release).values():
@@ -74,6 +77,11 @@ def with_withdrawals(rows: Floats, withdrawal: Any) -> Floats:
     if not len(withdrawal):
         return rows
     return np.vstack([rows, np.pad(withdrawal, ((0, 0), (1, 0)))])
+
+
+def with_demands(system: System, rows: Floats, share: float) -> Floats:
+    """`with_withdrawals`, where each withdrawal takes this share of its demand."""
+    return with_withdrawals(rows, [share * use.demand for _, use in system.withdrawals])
 
 
 def to_schedules(

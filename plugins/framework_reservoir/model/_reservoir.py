@@ -1,6 +1,6 @@
-"""One reservoir in numbers: volumes in the problem's unit, and a value for each period."""
+"""One reservoir in numbers: its curves, and its series of volumes in the problem's unit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -8,10 +8,58 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.model._curve import Curve
 
+_BISECTIONS = 60
 GRAVITY = 9.81
 _Lake = TypeVar("_Lake", bound="Reservoir")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A piecewise polynomial in storage, which keeps its end values outside its range.
+
+    Piece k lies between `breaks[k]` and `breaks[k + 1]`, with `coefficients[k]` in rising powers.
+    """
+
+    breaks: Floats
+    coefficients: Floats
+
+    @classmethod
+    def polynomial(cls, coefficients: Sequence[float], low: float, high: float) -> Self:
+        """A polynomial in storage (equation 20), valid from `low` to `high`."""
+        return cls(np.array([low, high], dtype=float), np.array([coefficients], dtype=float))
+
+    @classmethod
+    def table(cls, storage: Sequence[float], values: Sequence[float]) -> Self:
+        """Straight lines between points of rising storage."""
+        x, y = np.array(storage, dtype=float), np.array(values, dtype=float)
+        slopes = np.diff(y) / np.diff(x)
+        return cls(x, np.column_stack([y[:-1] - slopes * x[:-1], slopes]))
+
+    def inverse(self, values: Any) -> Floats:
+        """The least storage at which a rising curve reaches each value.
+
+        It is minus infinity where the curve is never lower, and infinity where it stays lower.
+        """
+        low, high = (np.full(np.shape(values), edge) for edge in self.breaks[[0, -1]])
+        first, last = self(self.breaks[[0, -1]])
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            reached = self(middle) >= values
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        beyond = values > last + 1e-12 * abs(last)
+        return np.where(values <= first, -np.inf, np.where(beyond, np.inf, high))
+
+    def __call__(self, storage: Any) -> Floats:
+        x = np.clip(storage, self.breaks[0], self.breaks[-1])
+        piece = np.searchsorted(self.breaks[1:-1], x) if len(self.breaks) > 2 else 0
+        constant, *others = (coefficient[piece] for coefficient in self.coefficients.T)
+        value: Floats = x * (others.pop() if others else 0.0)
+        for coefficient in reversed(others):
+            value += coefficient
+            value *= x
+        value += constant
+        return value
 
 
 class _Optional:
@@ -149,7 +197,7 @@ class Reservoir(_Optional):
     safe_release: Floats | None = None
     safe_storage: Floats | None = None
     _peak_demand: float | None = None
-    _min_is_dead: bool = False  # under an operating rule, losses may draw the lake below it
+    _min_is_dead: bool = False  # under a policy, losses may draw the lake below it
 
     @property
     def peak_demand(self) -> float:
@@ -241,3 +289,8 @@ def release_floor(reservoir: Reservoir) -> Floats:
     """The storage below which no release or withdrawal draws the lake."""
     dead = reservoir.dead
     return reservoir.storage_min if dead is None else np.maximum(reservoir.storage_min, dead)
+
+
+def has_gates(reservoir: Reservoir) -> bool:
+    """Whether any amount of water can spill, at any level."""
+    return reservoir.spill and not reservoir.overflow

@@ -1,8 +1,9 @@
 """`System`: reservoirs that release into one another, over a horizon."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from framework_reservoir.model._units import volume_factor
 _MCM_PER_DAY = 0.0864  # of 1 m³/s
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class System:
-    """The physical side of a reservoir problem."""
+    """All the data of a reservoir problem, with none of the framework's methods."""
 
     reservoirs: tuple[Reservoir, ...]
     unit: str = "MCM"
@@ -23,6 +24,17 @@ class System:
     """The length of each period, where it is known."""
     labels: tuple[str, ...] | None = None
     """The date of each period, where it is known."""
+    name: str = "reservoir"
+    objective: str = "water-supply"
+    remarks: tuple[str, ...] = ()
+    default_periods: int | None = None
+    sources: Mapping[str, tuple[str, ...]] | None = None
+    """For each series that a user gave, where it came from, and then notes on its reading."""
+
+    @classmethod
+    def _of(cls, system: "System") -> Self:
+        """The same data, as this class of problem."""
+        return cls(**{field.name: getattr(system, field.name) for field in fields(system)})
 
     @property
     def periods(self) -> int:
@@ -105,10 +117,10 @@ class System:
         ndarray
             In metres.
         """
-        assert reservoir.elevation
+        assert reservoir.elevation and reservoir.plant
         head = reservoir.elevation(start) + reservoir.elevation(end)
         head *= 0.5
-        head -= _plant(reservoir).tailwater_m
+        head -= reservoir.plant.tailwater_m
         return head
 
     def power(self, reservoir: Reservoir, release: Any, start: Any, end: Any) -> Floats:
@@ -129,12 +141,29 @@ class System:
         ndarray
             In MW.
         """
-        plant = _plant(reservoir)
+        plant = reservoir.plant
+        assert plant
         if plant.max_turbine_m3s is not None:
             release = np.minimum(release, turbine_limit(self, plant))
         per_head = release * (self.flow_per_volume * plant.mw_per_flow_and_head)
         power: Floats = per_head * self.head(reservoir, start, end)
         return np.clip(power, 0.0, plant.capacity_mw, out=power)
+
+    def _limits_release(self, reservoir: Reservoir) -> bool:
+        """Whether a greatest release was given. If not, it is all the water that there can be."""
+        stated = not self.sources or f"{reservoir.name} release.max" in self.sources
+        return stated or reservoir.outlet is not None
+
+    def notes(self) -> list[str]:
+        """The horizon, and the assumptions that a reader of the results must know."""
+        spilling = [reservoir.name for reservoir in self.reservoirs if reservoir.spill]
+        where = "" if len(spilling) == len(self.reservoirs) else f" at {', '.join(spilling)}"
+        dates = f", {self.labels[0]} to {self.labels[-1]}" if self.labels else ""
+        spill = f"allowed{where}" if spilling else "not allowed"
+        horizon = f"{self.periods} periods{dates}. Spill is {spill}."
+        if ungated := [reservoir.name for reservoir in self.reservoirs if reservoir.overflow]:
+            horizon += f" Water spills from {', '.join(ungated)} only when full."
+        return [horizon, *self.remarks, "A schedule assumes that all inflows are known in advance."]
 
 
 def turbine_limit(system: System, plant: Plant) -> Floats:
@@ -147,8 +176,3 @@ def gwh_per_mw(system: System, plant: Plant) -> Floats:
     """The energy of each period for each MW that the plant gives while it runs."""
     assert system.days is not None
     return plant.plant_factor * system.days * 24 / 1000
-
-
-def _plant(reservoir: Reservoir) -> Plant:
-    assert reservoir.plant
-    return reservoir.plant

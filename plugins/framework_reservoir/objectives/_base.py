@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from framework import Flags, Floats, InputError, Objective, PluginError
-from framework_reservoir.model._flows import Flows, flows_of
 from framework_reservoir.model._reservoir import Reservoir, Withdrawal
-from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._schedule import Flows, Schedule, flows_of, stack
 from framework_reservoir.model._system import System
 
 
@@ -231,6 +230,12 @@ class PeriodObjective(ReservoirObjective):
     def evaluate(self, problem: System, solutions: Schedule) -> tuple[Floats, Floats]:
         cost, violation = self.by_period(problem, solutions)
         return cost.sum(axis=1), violation.sum(axis=1)
+
+
+def score_of(objective: Objective, problem: Any, schedule: Schedule) -> tuple[float, float]:
+    """The cost and the violation of a single schedule."""
+    (cost,), (violation,) = objective.score(problem, stack([schedule]))
+    return float(cost), float(violation)
 
 
 def release_range(problem: System, objective: Objective) -> tuple[Floats, Floats]:

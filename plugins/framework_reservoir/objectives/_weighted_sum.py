@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, Objective
-from framework_reservoir.model._flows import Flows
 from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.model._schedule import Flows, Schedule
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import (
     PeriodObjective,
     ReservoirObjective,
     is_sum_over_periods,
+    score_of,
 )
 
 Terms = Sequence[tuple[Any, float]]
@@ -29,6 +29,10 @@ def weighted_sum(terms: Terms) -> Objective:
 def terms_in(objective: Objective) -> Terms:
     """The objectives that add to a cost, with their weights."""
     return objective.counted if isinstance(objective, WeightedSum) else [(objective, 1.0)]
+
+
+def has_term(objective: Objective, kind: type) -> bool:
+    return any(isinstance(term, kind) for term, _ in terms_in(objective))
 
 
 class WeightedSum(ReservoirObjective):
@@ -61,10 +65,12 @@ class WeightedSum(ReservoirObjective):
             violation += np.maximum(own_violation - shared, 0.0)
         return cost, violation
 
-    def costs(self, problem: System, schedule: Schedule) -> list[float]:
-        """The cost of each reported term, before its weight."""
-        batch = stack([schedule])
-        return [float(term.score(problem, batch)[0][0]) for term, _ in self.reported]
+    def _breakdown(self, problem: System, schedule: Schedule) -> list[dict[str, Any]]:
+        """Each reported term, with its cost before its weight."""
+        return [
+            {"objective": term.name, "weight": weight, "cost": score_of(term, problem, schedule)[0]}
+            for term, weight in self.reported
+        ]
 
     def penalty_weight(self, problem: Any) -> float:
         scales = (w * term.penalty_weight(problem) / term.penalty for term, w in self.counted)

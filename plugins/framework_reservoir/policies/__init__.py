@@ -1,1 +1,1 @@
-"""Operating rules, which decide each period's releases without looking ahead."""
+"""Policies, or operating rules, which decide each period's releases without looking ahead."""

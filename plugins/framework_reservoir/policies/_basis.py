@@ -1,4 +1,4 @@
-"""`Basis`: what a rule takes from the periods that it was fitted on, and what it then sees."""
+"""`Basis`: what a policy takes from the periods that it was fitted on, and what it then sees."""
 
 from typing import NamedTuple, Self
 
@@ -12,8 +12,8 @@ from framework_reservoir.policies._seasons import MONTHS, Seasons, by_group, ste
 LAST_INFLOW, THIS_INFLOW = "last-inflow", "this-inflow"
 
 
-class Seen(NamedTuple):
-    """The inflows as a rule knows them, by reservoir and period."""
+class KnownInflows(NamedTuple):
+    """The inflows as a policy knows them, by reservoir and period."""
 
     inflow: Floats
     anomaly: Floats
@@ -38,7 +38,7 @@ class Basis(NamedTuple):
             np.array([by_group(flow, seasons.months) for flow in catchment_inflow(system)]),
         )
 
-    def seen(self, system: System, seasons: Seasons, before: Floats | None = None) -> Seen:
+    def seen(self, system: System, seasons: Seasons, before: Floats | None = None) -> KnownInflows:
         """`before` is each catchment's inflow before the first period. Default: its mean."""
         inflow, months = catchment_inflow(system), seasons.months
         month = (months[0] - (step_of(system) == "month")) % MONTHS
@@ -48,11 +48,11 @@ class Basis(NamedTuple):
             return self.seen_as(inflow, months, last)
         return self.seen_as(last, np.append(month, months[:-1]), last)
 
-    def seen_as(self, inflow: Floats, months: Indices, last_inflow: Floats) -> Seen:
+    def seen_as(self, inflow: Floats, months: Indices, last_inflow: Floats) -> KnownInflows:
         """`inflow` is the newest that is known, and `months` are those in which it came."""
         mean = self.mean_inflow[:, months]
         anomaly = np.divide(inflow - mean, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
-        return Seen(inflow, anomaly, last_inflow)
+        return KnownInflows(inflow, anomaly, last_inflow)
 
 
 def pooled(system: System, own: Floats) -> Floats:

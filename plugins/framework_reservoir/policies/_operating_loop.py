@@ -1,8 +1,8 @@
-"""The simulation of a rule. The same loop runs compiled or in Python.
+"""The simulation of a policy. The same loop runs compiled or in Python.
 
-In each period, the rule first sets every target. The lakes are then operated from the river's mouth
-upwards and back: a lake is entered, calls on each lake above it for what it lacks, and is left once
-they have answered. Volumes in a lake are storage indications, as in `_balance_kernels`.
+In each period, the policy first sets every target. The lakes are then operated from the river's
+mouth upwards and back: a lake is entered, calls on each lake above it for what it lacks, and is
+left once they have answered. Volumes in a lake are storage indications, as in `_balance_kernels`.
 """
 
 import math
@@ -40,7 +40,7 @@ SERIES = np.dtype(
             "passed",  # the release that a surplus makes up; -1 for the plant's flow at capacity
             "per_head",  # the MW of a unit of volume that falls 1 m
             "turbines",  # their greatest volume
-            "inflow",  # these four are what the rule sees
+            "inflow",  # these four are what the policy sees
             "anomaly",
             "last_inflow",
             "safe_storage",
@@ -64,7 +64,7 @@ LAKE = np.dtype(
 )
 """`floor` and `per_active` are of the lake with those above it, and `empty` is 1 if they hold
 nothing. `follows_plant` says that the plant's flow at capacity stands in for a demand, and
-`runs_plant` that no rule controls the plant, which runs at capacity."""
+`runs_plant` that no policy controls the plant, which runs at capacity."""
 USE = np.dtype(
     [
         *((name, np.int64) for name in ("lake", "row", "withdrawal", "group_end")),
@@ -72,13 +72,13 @@ USE = np.dtype(
     ]
 )
 """A lake's uses are in order of priority, and those of equal weight form a group. `row` is the
-use's place among the rule's values, and `withdrawal` its row in a schedule; either may be -1."""
+use's place among the policy's values, and `withdrawal` its row in a schedule; either may be -1."""
 POOLED, WATER, MOST, OWN, WANTED, ASKED = STATE = range(6)
 """The columns of a lake's state: its storage with that above it, its water, the capacity of its
 outlet, its own target, that with the calls from below, and the targets of its withdrawals."""
 
 
-class Works(NamedTuple):
+class SystemArrays(NamedTuple):
     """A system as the loop takes it."""
 
     series: Any
@@ -99,11 +99,11 @@ class Works(NamedTuple):
     per_active: float
     """These two are of the whole system."""
     rows: int
-    """The uses that the rule controls."""
+    """The uses that the policy controls."""
 
 
-class Run(NamedTuple):
-    """The results, by rule, lake or use, and period, and working memory."""
+class Trajectories(NamedTuple):
+    """The results, by policy, lake or use, and period, and working memory."""
 
     release: Floats
     spill: Floats
@@ -119,10 +119,10 @@ class Run(NamedTuple):
     """Two rows for `Conditions`: the storages and the inflows."""
 
 
-def some_of(run: Run, rules: slice) -> Run:
-    """Some rules of a run, with working memory of their own, so that a thread can simulate them."""
-    results = (array[rules] for array in run[:-3])
-    return Run._make([*results, run.restarts, run.state.copy(), run.seen.copy()])
+def some_of(run: Trajectories, policies: slice) -> Trajectories:
+    """Some policies of a run, with working memory of their own, for a thread to simulate."""
+    results = (array[policies] for array in run[:-3])
+    return Trajectories._make([*results, run.restarts, run.state.copy(), run.seen.copy()])
 
 
 @kernel
@@ -145,49 +145,49 @@ def _lake_steps(general: bool, compiled: bool) -> tuple[Any, Any, Any]:
     part = inline if compiled else _as_it_is
 
     @part
-    def curve(works: Works, k: int, which: int, storage: float) -> float:
-        size = works.sizes[k, which]
-        return _value(works.breaks[k, which], works.coefficients[k, which], size, storage)
+    def curve(arrays: SystemArrays, k: int, which: int, storage: float) -> float:
+        size = arrays.sizes[k, which]
+        return _value(arrays.breaks[k, which], arrays.coefficients[k, which], size, storage)
 
     @part
-    def storage_of(works: Works, k: int, depth: float, water: float) -> float:
-        size = works.sizes[k, AREA]
+    def storage_of(arrays: SystemArrays, k: int, depth: float, water: float) -> float:
+        size = arrays.sizes[k, AREA]
         if not size:
             return water
-        return _storage(works.breaks[k, AREA], works.coefficients[k, AREA], size, depth, water)
+        return _storage(arrays.breaks[k, AREA], arrays.coefficients[k, AREA], size, depth, water)
 
     @part
-    def at_capacity(works: Works, k: int, period: Any, start: float, end: float) -> float:
+    def at_capacity(arrays: SystemArrays, k: int, period: Any, start: float, end: float) -> float:
         """The release that runs the plant at capacity between two storages."""
-        lake = works.lakes[k]
-        level = (curve(works, k, ELEVATION, start) + curve(works, k, ELEVATION, end)) / 2
+        lake = arrays.lakes[k]
+        level = (curve(arrays, k, ELEVATION, start) + curve(arrays, k, ELEVATION, end)) / 2
         per_volume = period.per_head * max(level - lake.tailwater_m, 1e-9)
         return float(min(lake.capacity_mw / per_volume, period.turbines))
 
     @part
-    def full_power(works: Works, k: int, period: Any, start: float, water: float) -> float:
+    def full_power(arrays: SystemArrays, k: int, period: Any, start: float, water: float) -> float:
         """`at_capacity`, given that the release lowers the head that it depends on."""
         release = 0.0
-        for _ in range(_HEAD_ROUNDS if works.lakes[k].capacity_mw else 0):
-            end = storage_of(works, k, period.half_depth, min(water - release, period.high))
-            release = at_capacity(works, k, period, start, end)
+        for _ in range(_HEAD_ROUNDS if arrays.lakes[k].capacity_mw else 0):
+            end = storage_of(arrays, k, period.half_depth, min(water - release, period.high))
+            release = at_capacity(arrays, k, period, start, end)
         return release
 
     @part
-    def enter(works: Works, run: Run, ant: int, t: int, k: int) -> None:
-        lake, period, state = works.lakes[k], works.series[t][k], run.state[k]
+    def enter(arrays: SystemArrays, run: Trajectories, ant: int, t: int, k: int) -> None:
+        lake, period, state = arrays.lakes[k], arrays.series[t][k], run.state[k]
         start, kept = run.storage[ant, k, 0 if run.restarts else t], t if run.restarts else 0
         water, most, called_for, asked, aim = start + period.gain, period.most, 0.0, 0.0, 0.0
-        if works.sizes[k, AREA]:
-            water -= period.half_depth * curve(works, k, AREA, start)
-        if works.sizes[k, OUTLET]:
-            most *= curve(works, k, OUTLET, start)
+        if arrays.sizes[k, AREA]:
+            water -= period.half_depth * curve(arrays, k, AREA, start)
+        if arrays.sizes[k, OUTLET]:
+            most *= curve(arrays, k, OUTLET, start)
         if general and lake.below >= 0:
             lower = run.state[lake.below]
             left = lower[WATER] - lower[WANTED] - lower[ASKED]
-            called_for = works.series[t][lake.below].low - left
+            called_for = arrays.series[t][lake.below].low - left
         for u in range(lake.first_use, lake.last_use) if general else range(1):
-            if not general or works.uses[u].withdrawal < 0:
+            if not general or arrays.uses[u].withdrawal < 0:
                 aim = run.targets[ant, u, kept]
             else:
                 asked += run.targets[ant, u, kept]
@@ -196,39 +196,41 @@ def _lake_steps(general: bool, compiled: bool) -> tuple[Any, Any, Any]:
         state[WANTED] = min(max(own, called_for), most)
 
     @part
-    def withdraw(works: Works, run: Run, ant: int, t: int, k: int, water: float) -> float:
+    def withdraw(
+        arrays: SystemArrays, run: Trajectories, ant: int, t: int, k: int, water: float
+    ) -> float:
         """Serve the least release, and then each group of uses, whose members share alike."""
-        lake, state, kept = works.lakes[k], run.state[k], t if run.restarts else 0
-        least = min(works.series[t][k].least, state[MOST])
+        lake, state, kept = arrays.lakes[k], run.state[k], t if run.restarts else 0
+        least = min(arrays.series[t][k].least, state[MOST])
         first, drawn, water = lake.first_use, 0.0, water - least
         while first < lake.last_use:
-            last, total = works.uses[first].group_end, 0.0
+            last, total = arrays.uses[first].group_end, 0.0
             for u in range(first, last):
-                is_release = works.uses[u].withdrawal < 0
+                is_release = arrays.uses[u].withdrawal < 0
                 total += state[OWN] - least if is_release else run.targets[ant, u, kept]
             served = min(max(water, 0.0) / total, 1.0) if total else 0.0
             for u in range(first, last):
-                row = works.uses[u].withdrawal
+                row = arrays.uses[u].withdrawal
                 if row >= 0:
                     run.withdrawal[ant, row, t] = volume = served * run.targets[ant, u, kept]
                     drawn += volume
                     if lake.below >= 0:
-                        run.state[lake.below, WATER] += works.uses[u].returns * volume
+                        run.state[lake.below, WATER] += arrays.uses[u].returns * volume
             first, water = last, water - total
         return drawn
 
     @part
-    def leave(works: Works, run: Run, ant: int, t: int, k: int) -> None:
-        lake, period, state = works.lakes[k], works.series[t][k], run.state[k]
+    def leave(arrays: SystemArrays, run: Trajectories, ant: int, t: int, k: int) -> None:
+        lake, period, state = arrays.lakes[k], arrays.series[t][k], run.state[k]
         water, wanted, most = state[WATER], state[WANTED], state[MOST]
         passed = period.passed
         if passed < 0 or lake.runs_plant:
             start = run.storage[ant, k, 0 if run.restarts else t]
-            turbines = full_power(works, k, period, start, water - state[ASKED])
+            turbines = full_power(arrays, k, period, start, water - state[ASKED])
             passed = turbines if passed < 0 else passed
             wanted = max(wanted, min(turbines, most)) if lake.runs_plant else wanted
         if general and lake.last_use - lake.first_use > 1:
-            water -= withdraw(works, run, ant, t, k, max(water - period.low, 0.0))
+            water -= withdraw(arrays, run, ant, t, k, max(water - period.low, 0.0))
         release = max(min(wanted, water - period.low), 0.0)
         release = max(release, min(water - period.safe, period.safe_release, most))
         water -= release
@@ -241,7 +243,7 @@ def _lake_steps(general: bool, compiled: bool) -> tuple[Any, Any, Any]:
                 release = min(release, period.useful)
         else:
             release = min(outflow, most) if period.passed < 0 else outflow
-        end = storage_of(works, k, period.half_depth, min(water, period.high))
+        end = storage_of(arrays, k, period.half_depth, min(water, period.high))
         run.release[ant, k, t], run.spill[ant, k, t] = release, outflow - release
         run.storage[ant, k, t + 1] = end
         if general and lake.below >= 0:
@@ -265,31 +267,33 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
     part = inline if compiler else _as_it_is
 
     @part
-    def decide(works: Works, run: Run, form: Any, values: Any, ant: int, t: int) -> None:
+    def decide(
+        arrays: SystemArrays, run: Trajectories, form: Any, values: Any, ant: int, t: int
+    ) -> None:
         total, now, kept = 0.0, 0 if run.restarts else t, t if run.restarts else 0
-        for k in range(len(works.lakes) if general else 1):
+        for k in range(len(arrays.lakes) if general else 1):
             run.seen[0, k] = run.state[k, POOLED] = run.storage[ant, k, now]
-            run.seen[1, k] = works.series[t][k].inflow
+            run.seen[1, k] = arrays.series[t][k].inflow
             total += run.storage[ant, k, now]
-        for visit in works.visits[: len(works.visits) if general else 0]:
-            if visit < 0 and works.lakes[~visit].below >= 0:
-                run.state[works.lakes[~visit].below, POOLED] += run.state[~visit, POOLED]
-        for u in range(len(works.uses) if general else 1):
-            use = works.uses[u]
+        for visit in arrays.visits[: len(arrays.visits) if general else 0]:
+            if visit < 0 and arrays.lakes[~visit].below >= 0:
+                run.state[arrays.lakes[~visit].below, POOLED] += run.state[~visit, POOLED]
+        for u in range(len(arrays.uses) if general else 1):
+            use = arrays.uses[u]
             k, is_release = (use.lake, use.withdrawal < 0) if general else (0, True)
-            lake, period, pooled = works.lakes[k], works.series[t][k], run.state[k, POOLED]
-            aim = demand = works.demand[t, u]
+            lake, period, pooled = arrays.lakes[k], arrays.series[t][k], run.state[k, POOLED]
+            aim = demand = arrays.demand[t, u]
             start = run.storage[ant, k, now]
             if use.row >= 0:
                 if lake.follows_plant and is_release:
-                    demand = at_capacity(works, k, period, start, start)
+                    demand = at_capacity(arrays, k, period, start, start)
                 conditions = Conditions(
-                    works.months[t],
-                    works.phase[t],
+                    arrays.months[t],
+                    arrays.phase[t],
                     demand,
                     start if lake.stores else pooled,
                     (pooled - lake.floor) * lake.per_active + lake.empty,
-                    (total - works.floor) * works.per_active,
+                    (total - arrays.floor) * arrays.per_active,
                     period.inflow,
                     period.anomaly,
                     period.last_inflow,
@@ -297,31 +301,31 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
                     run.seen[0],
                     run.seen[1],
                 )
-                aim = float(target(form, load(values, ant * works.rows + use.row), conditions))
+                aim = float(target(form, load(values, ant * arrays.rows + use.row), conditions))
                 if math.isnan(aim):
                     raise ValueError(_BAD_TARGET)
             run.targets[ant, u, kept] = max(aim if is_release else min(aim, demand), 0.0)
             run.demands[ant, u, kept] = demand
 
-    def operate(works: Works, run: Run, constants: Any, values: Any) -> None:
+    def operate(arrays: SystemArrays, run: Trajectories, constants: Any, values: Any) -> None:
         form = as_form(constants)
-        for t in range(len(works.months)):
-            # One rule's periods depend on one another, so the processor overlaps different rules.
+        for t in range(len(arrays.months)):
+            # A policy's periods depend on one another, so the processor overlaps several policies.
             for ant in range(len(run.violation)):
-                decide(works, run, form, values, ant, t)
+                decide(arrays, run, form, values, ant, t)
                 if not general:
-                    enter(works, run, ant, t, 0)
-                    leave(works, run, ant, t, 0)
+                    enter(arrays, run, ant, t, 0)
+                    leave(arrays, run, ant, t, 0)
                     continue
-                for visit in works.visits:
+                for visit in arrays.visits:
                     if visit >= 0:
-                        enter(works, run, ant, t, visit)
+                        enter(arrays, run, ant, t, visit)
                     else:
-                        leave(works, run, ant, t, ~visit)
+                        leave(arrays, run, ant, t, ~visit)
 
-    def in_python(works: Works, *others: Any) -> None:
-        tables: Any = {name: _rows(getattr(works, name)) for name in ("series", "lakes", "uses")}
-        operate(works._replace(**tables), *others)
+    def in_python(arrays: SystemArrays, *others: Any) -> None:
+        tables: Any = {name: _rows(getattr(arrays, name)) for name in ("series", "lakes", "uses")}
+        operate(arrays._replace(**tables), *others)
 
     operate.__name__ += f"_{general:d}"
     return (compiler(operate) if compiler else in_python,)

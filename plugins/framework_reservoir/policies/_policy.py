@@ -1,18 +1,24 @@
-"""`Policy`: an operating rule with all its numbers, and the schedule that it gives."""
+"""`Policy`: an operating rule with all its numbers, its schedule, and the standard policy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from framework import Floats, Objective
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
-from framework_reservoir.policies._basis import Basis
+from framework_reservoir.policies._basis import Basis, KnownInflows
+from framework_reservoir.policies._built_in_forms import Standard
 from framework_reservoir.policies._form import PolicyForm
 from framework_reservoir.policies._record import Part
+from framework_reservoir.policies._seasons import Seasons, calendar_of, step_of
 
 if TYPE_CHECKING:
-    from framework_reservoir.policies._operator import Operator
+    from framework_reservoir.policies._simulator import PolicySimulator
+
+FORMAT = 1  # of policy.json
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,27 +30,31 @@ class Policy:
 
     form: PolicyForm
     system: System
-    """The one that the rule was fitted on, or was read for."""
+    """The one that the policy was fitted on, or was read for."""
     basis: Basis
     uses: tuple[tuple[str, str | None], ...]
     parameters: Mapping[str, Floats]
     is_warm: bool = False
-    """Whether its search began from another rule."""
+    """Whether its search began from another policy."""
 
-    def operator(self, part: Part, objective: Objective | None, seen: Any = None) -> "Operator":
-        from framework_reservoir.policies._operator import Operator
+    @classmethod
+    def standard(cls, part: Part) -> "Policy":
+        return cls(Standard(), part.system, Basis.of(part.system, part.seasons), (), {})
+
+    def simulator(
+        self, part: Part, objective: Objective | None, seen: Any = None
+    ) -> "PolicySimulator":
+        from framework_reservoir.policies._simulator import PolicySimulator
 
         seen = self.basis.seen(*part) if seen is None else seen
-        return Operator(
-            part.system, part.seasons, seen, self.basis, self.form, self.uses, objective
-        )
+        return PolicySimulator(part, seen, self.basis, self.form, self.uses, objective)
 
     def operate(self, part: Part, objective: Objective) -> "PolicySchedule":
-        """What the rule does in some periods."""
-        from framework_reservoir.policies._operator import schedules_of
+        """What the policy does in some periods."""
+        from framework_reservoir.policies._simulator import schedules_of
 
-        own = schedules_of(self.operator(part, objective).run(self.parameters))[0]
-        return PolicySchedule(own.release, own.spill, own.storage, own.withdrawal, self)
+        schedules = schedules_of(self.simulator(part, objective).run(self.parameters))
+        return PolicySchedule.of(schedules[0], self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +63,69 @@ class PolicySchedule(Schedule):
 
     policy: Any = None
 
+    @classmethod
+    def of(cls, schedule: Schedule, policy: Any) -> "PolicySchedule":
+        return cls(schedule.release, schedule.spill, schedule.storage, schedule.withdrawal, policy)
+
     def __getitem__(self, index: Any) -> "PolicySchedule":
-        own = super().__getitem__(index)
-        return PolicySchedule(
-            own.release, own.spill, own.storage, own.withdrawal, self.policy[index]
-        )
+        return PolicySchedule.of(super().__getitem__(index), self.policy[index])
+
+
+def policy_json(policy: Policy) -> dict[str, Any]:
+    """A policy as lists and numbers, which is what `policy.json` holds."""
+    system, basis = policy.system, policy.basis
+    names = [reservoir.name for reservoir in system.reservoirs]
+    reservoirs = [
+        {
+            "name": reservoir.name,
+            "releases_into": None if reservoir.below is None else names[reservoir.below],
+            "withdrawals": [use.name for use in reservoir.withdrawals],
+            "least": float(basis.least[index]),
+            "greatest": float(basis.greatest[index]),
+            "mean_inflow": basis.mean_inflow[index].tolist(),
+        }
+        for index, reservoir in enumerate(system.reservoirs)
+    ]
+    uses = [
+        {
+            "reservoir": reservoir,
+            "withdrawal": withdrawal,
+            "parameters": {
+                name: values[row].tolist() for name, values in policy.parameters.items()
+            },
+        }
+        for row, (reservoir, withdrawal) in enumerate(policy.uses)
+    ]
+    settings = policy.form.settings.items()
+    return {
+        "format": FORMAT,
+        "form": policy.form.name,
+        "settings": {k: v for k, v in settings if isinstance(v, str | int | float | None)},
+        "sees": basis.sees,
+        "unit": system.unit,
+        "step": step_of(system),
+        "calendar": calendar_of(system),
+        "reservoirs": reservoirs,
+        "uses": uses,
+    }
+
+
+def standard_policy(
+    system: System, initial: Floats, objective: Objective | None = None
+) -> Schedule | None:
+    """The standard policy's schedule, which may break limits. None if it has nothing to aim at."""
+    aims = ((r.demand, r.plant, r.safe_release, r.safe_storage) for r in system.reservoirs)
+    if not system.withdrawals and all(aim is None for each in aims for aim in each):
+        return None
+    return standard_schedule(system, initial, objective)
+
+
+def standard_schedule(system: System, initial: Any, objective: Objective | None) -> Schedule:
+    """What the objective has no use for counts as spill where it can, as in any schedule."""
+    from framework_reservoir.policies._simulator import schedules_of
+
+    # The policy looks at neither the season nor the inflows.
+    part = Part(system, Seasons(np.zeros(system.periods, np.int64), np.zeros(system.periods)))
+    policy, seen = Policy.standard(part), KnownInflows(*np.zeros((3, 1, 1)))
+    simulator = policy.simulator(part, objective, seen)
+    return schedules_of(simulator.run({}, first=initial))[0]

@@ -1,4 +1,4 @@
-"""`Part`: some periods of a record, as a rule is run on them."""
+"""`Part`: some periods of a record, as a policy is run on them."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 
 from framework import Floats, Indices
 from framework_reservoir.model._limits import with_release_limits
-from framework_reservoir.model._reservoir import Reservoir, release_floor, with_series
+from framework_reservoir.model._reservoir import Reservoir, with_series
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._basis import catchment_inflow
 from framework_reservoir.policies._seasons import Seasons, by_group, seasons_of
-from framework_reservoir.policies._standard import standard_schedule
 
 _FREE = (-np.inf, np.inf)
 
@@ -66,7 +65,7 @@ class Part(NamedTuple):
         return Part(replace(system, reservoirs=with_release_limits(lakes)), self.seasons)
 
 
-def under_a_rule(record: Any, free_end: bool = True) -> Part:
+def under_a_policy(record: Any, free_end: bool = True) -> Part:
     """A whole record, in which the least storage acts as dead storage."""
     lakes = tuple(
         replace(
@@ -80,8 +79,8 @@ def under_a_rule(record: Any, free_end: bool = True) -> Part:
     return Part(replace(record, reservoirs=lakes, default_periods=None), seasons_of(record))
 
 
-def rule_notes(record: System, free_end: bool = True) -> list[str]:
-    """What `under_a_rule` changes in a record that its author would not expect."""
+def policy_notes(record: System, free_end: bool = True) -> list[str]:
+    """What `under_a_policy` changes in a record that its author would not expect."""
     notes = []
     if free_end and any(np.isfinite(r.final[0]) for r in record.reservoirs):
         notes.append("A rule has no last period, so the final storage is left free.")
@@ -98,24 +97,3 @@ def with_peaks(system: Any) -> Any:
         return replace(reservoir, withdrawals=uses, _peak_demand=reservoir.peak_demand)
 
     return replace(system, reservoirs=tuple(map(kept, system.reservoirs)))
-
-
-def with_foresight(system: Any) -> Any:
-    """A part as a problem for a schedule, with the same limits as a rule has on it."""
-    from framework_reservoir.model._repair import emptiest
-
-    def with_dead(r: Reservoir, storage: Floats) -> Reservoir:
-        # Losses are taken in full, so a schedule may go as far below empty as the policy does.
-        least = np.full_like(r.inflow, min(storage.min(), 0.0))
-        return replace(r, storage_min=least, dead=release_floor(r), _min_is_dead=False)
-
-    drained = standard_schedule(system, None, None).storage
-    loose = replace(system, reservoirs=tuple(map(with_dead, system.reservoirs, drained)))
-    lakes = []
-    for index, lake in enumerate(loose.reservoirs):
-        lowest = emptiest(loose, index)[1:]
-        # Where losses never draw the lake below the floor, it is a plain limit, which is convex.
-        is_plain = (lowest >= lake.dead - lake.tolerance).all()
-        least = lake.dead if is_plain else np.full_like(lowest, lowest.min())
-        lakes.append(replace(lake, storage_min=least, dead=None if is_plain else lake.dead))
-    return replace(system, reservoirs=tuple(lakes))

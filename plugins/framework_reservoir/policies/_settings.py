@@ -1,14 +1,26 @@
-"""`PolicySettings`: the `[policy]` table, and where it parts training from test."""
+"""The `[policy]` table, and what a policy's search uses where the user names nothing.
 
-from typing import NamedTuple
+The defaults were chosen on training years alone. docs/policies.md has the cross-validation.
+"""
 
-from framework import InputError
+from typing import Any, NamedTuple
+
+from framework import InputError, Objective
 from framework.toolkit import count
+from framework_reservoir.model._schedule import decision_rows
+from framework_reservoir.model._system import System
+from framework_reservoir.objectives._hydropower import PlantObjective
+from framework_reservoir.objectives._water_supply import Sustainability
+from framework_reservoir.objectives._weighted_sum import has_term, terms_in
+from framework_reservoir.policies._form import is_for_supply
 from framework_reservoir.policies._record import Part
 
 LEAST_YEARS, LEAST_MODEL_YEARS = 2, 5
-"""The whole years that a rule needs, and those that a model of the inflows needs."""
+"""The whole years that a policy needs, and those that a model of the inflows needs."""
 _TRAINING_SHARE = 0.6
+_EVALUATIONS = 20_000
+_ANTS = {"ants": 20, "archive": 70, "q": 0.5, "xi": 0.95, "parents": 2, "reflect": True}
+_SYNTHETIC_DECISIONS = 24_000  # 2,000 years of one demand in months
 
 
 class PolicySettings(NamedTuple):
@@ -37,3 +49,44 @@ def training_periods(record: Part, wanted: int | None) -> int:
             f"{LEAST_YEARS} whole years, and more to be tested on."
         )
     return periods
+
+
+def policy_defaults(
+    training: Part, settings: PolicySettings, objective: Objective | None
+) -> dict[str, Any]:
+    system = training.system
+    parameters: dict[str, Any] = {f"acor.{name}": value for name, value in _ANTS.items()}
+    if settings.synthetic_years is not None:
+        parameters["synthetic_years"] = settings.synthetic_years
+    else:
+        parameters["synthetic_years"] = _synthetic_years(training)
+        # Linear hedging is the yardstick of the others, and its known costs are on the record.
+        parameters["hedging.synthetic_years"] = parameters["standard.synthetic_years"] = 0
+    if objective and is_for_supply(objective):
+        parameters |= {"idle_plants": True, "standard.idle_plants": False}
+    return {
+        "objective": system.objective,
+        "rule": "acor",
+        "form": settings.form or (objective and _form(system, objective)),
+        "evaluations": _EVALUATIONS,
+        "parameters": parameters,
+    }
+
+
+def _form(system: System, objective: Objective) -> str:
+    """Hedging releases no more than a demand or a plant takes. `rbf` seldom meets one in full."""
+    counts_failures = has_term(objective, Sustainability)
+    if len(system.reservoirs) > 1:
+        return "nonlinear-hedging" if counts_failures and is_for_supply(objective) else "rbf"
+    if counts_failures:
+        return "rule-curves"
+    for_power = all(isinstance(term, PlantObjective) for term, _ in terms_in(objective))
+    only_rations = is_for_supply(objective) or (for_power and system.reservoirs[0].demand is None)
+    return "nonlinear-hedging" if only_rations else "rbf"
+
+
+def _synthetic_years(training: Part) -> int:
+    """As many as a run can afford, unless they would add little to the record."""
+    each_year = decision_rows(training.system) * training.seasons.year_starts()[-1] / training.years
+    years = int(_SYNTHETIC_DECISIONS / each_year)
+    return years if LEAST_MODEL_YEARS <= training.years <= years else 0

@@ -44,7 +44,8 @@ class InflowModel:
         self._recorded = scores
         past = np.vstack([np.zeros((MONTHS, scores.shape[1])), scores[:-1]])
         year = np.lib.stride_tricks.sliding_window_view(past, MONTHS, axis=0).mean(axis=-1)
-        year *= part.years >= _YEARS_FOR_MEMORY
+        if part.years < _YEARS_FOR_MEMORY:
+            year *= 0
         predictors = np.stack([past[MONTHS - 1 :], year], axis=-1)
         self._slopes, self._residuals = np.zeros((MONTHS, scores.shape[1], 2)), []
         for month in range(MONTHS):
@@ -146,24 +147,26 @@ def _runs(months: Indices) -> tuple[Indices, Indices]:
     return firsts, np.diff(firsts, append=len(months))
 
 
-def _normal_scores(values: Floats) -> Floats:
-    """At Blom's plotting positions. Equal values share their mean rank."""
+def mean_ranks(values: Floats) -> Floats:
+    """From 1. Ties share their mean. SciPy's `rankdata` takes far longer on so few values."""
     ranked = np.sort(values)
-    ranks = (ranked.searchsorted(values, "left") + ranked.searchsorted(values, "right") + 1) / 2
-    scores: Floats = ndtri((ranks - 0.375) / (len(values) + 0.25))
+    return (ranked.searchsorted(values, "left") + ranked.searchsorted(values, "right") + 1) / 2
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """At Blom's plotting positions."""
+    scores: Floats = ndtri((mean_ranks(values) - 0.375) / (len(values) + 0.25))
     return np.asarray(scores - scores.mean())
 
 
 def _quantiles(recorded: Floats, scores: Floats) -> Floats:
     """The flows at normal scores, from sorted ones. Each tail goes on as its quarter has gone."""
-    knots, quarter = (
-        _normal_scores(np.arange(len(recorded), dtype=float)),
-        max(len(recorded) // 4, 1),
-    )
+    knots = _normal_scores(np.arange(len(recorded), dtype=float))
+    quarter = max(len(recorded) // 4, 1)
     flows: Floats = np.interp(scores, knots, recorded)
     beyond = np.maximum(np.abs(scores) - knots[-1], 0.0) / (knots[quarter] - knots[0])
     flows += (scores > 0) * beyond * (recorded[-1] - recorded[-1 - quarter])
     least, next_least, below = recorded[0], recorded[quarter], (scores < 0) * beyond
     if least > 0:  # so a river that has never been dry or losing does not become so
         return np.asarray(flows * (least / next_least) ** below)
-    return np.asarray(flows - below * (next_least - least) * (least < 0))
+    return np.asarray(flows - below * (next_least - least)) if least < 0 else flows

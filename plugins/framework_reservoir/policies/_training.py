@@ -1,4 +1,4 @@
-"""`Training`: the rules of one form as points, scored on the training periods."""
+"""`Training`: the policies of one form as points, scored on the training periods."""
 
 import threading
 from functools import cached_property
@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InputError, Objective
-from framework_reservoir.model._flows import decision_rows, flows_of
+from framework_reservoir.model._schedule import decision_rows, flows_of
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.policies._basis import Basis
-from framework_reservoir.policies._form import PolicyForm
-from framework_reservoir.policies._operating_loop import Run
-from framework_reservoir.policies._operator import Operator, schedules_of
+from framework_reservoir.policies._form import PolicyForm, Variables, uses_in
+from framework_reservoir.policies._operating_loop import Trajectories
 from framework_reservoir.policies._policy import Policy, PolicySchedule
 from framework_reservoir.policies._record import Part
-from framework_reservoir.policies._variables import Variables, uses_in
+from framework_reservoir.policies._simulator import PolicySimulator, schedules_of
 
 _LEAST_BATCH, _BATCH_DECISIONS = 4, 100_000  # so that a batch's schedules stay in the cache
 
@@ -38,7 +37,8 @@ class Training:
         )
         self.bounds, self.first = self._variables.bounds, self._variables.first
         self._model, self._is_warm = None, False
-        form.synthetic_years *= bool(len(self.first))  # a fixed rule is fitted to nothing
+        if not len(self.first):  # a fixed policy is fitted to nothing
+            form.synthetic_years = 0
         if form.synthetic_years:
             from framework_reservoir.policies._synthetic import InflowModel
 
@@ -48,9 +48,9 @@ class Training:
         """With synthetic years, the cost is the mean over all years, at the scale of the record.
 
         A limit that is broken in those years only adds its penalty, since some synthetic drought
-        may defeat every rule.
+        may defeat every policy.
         """
-        record, *others = self._operators
+        record, *others = self._simulators
         cost, violation = self._scores(record, points)
         for synthetic in others:
             more, broken = self._scores(synthetic, points)
@@ -66,11 +66,7 @@ class Training:
     def encode(self, solution: Policy) -> Floats:
         own = self._policy(self.first)
         shapes = [{name: x.shape for name, x in p.parameters.items()} for p in (own, solution)]
-        if (
-            solution.form.name != own.form.name
-            or solution.uses != own.uses
-            or shapes[0] != shapes[1]
-        ):
+        if (solution.form.name, solution.uses, shapes[1]) != (own.form.name, own.uses, shapes[0]):
             raise InputError(
                 f"The warm start is a rule of the form '{solution.form.name}', and this run "
                 f"searches '{own.form.name}'. They must control the same uses, of which they have "
@@ -87,26 +83,26 @@ class Training:
         )
 
     @cached_property
-    def _operators(self) -> list[Operator]:
+    def _simulators(self) -> list[PolicySimulator]:
         parts, policy = [self._part], self._policy(self.first)
         if self._model:
             parts.append(self._model.generate(self._form.synthetic_years, self._rng))
-        return [policy.operator(part, self._objective) for part in parts]
+        return [policy.simulator(part, self._objective) for part in parts]
 
-    def _scores(self, operator: Operator, points: Floats) -> Floats:
-        system = operator.system
+    def _scores(self, simulator: PolicySimulator, points: Floats) -> Floats:
+        system = simulator.system
         size = max(_BATCH_DECISIONS // (decision_rows(system) * system.periods), _LEAST_BATCH)
         batches = np.array_split(points, -(-len(points) // size))
         scores, one_at_a_time = dict[int, tuple[Floats, Floats]](), threading.Lock()
-        few = len(batches) < operator.threads  # then the threads share each batch instead
+        few = len(batches) < simulator.threads  # then the threads share each batch instead
 
         def score_one(task: int, thread: int) -> None:
             batch = batches[task]
-            run = operator.run(self._variables.values(batch), len(batch), threaded=few)
+            run = simulator.run(self._variables.values(batch), len(batch), threaded=few)
             with one_at_a_time:  # a user's objective may keep working memory
                 scores[task] = _score(self._objective, system, run)
 
-        if few or operator.threads == 1:
+        if few or simulator.threads == 1:
             for task in range(len(batches)):
                 score_one(task, 0)
         else:
@@ -114,7 +110,7 @@ class Training:
         return np.concatenate([scores[task] for task in range(len(batches))], axis=1)
 
 
-def _score(objective: Objective, system: Any, run: Run) -> tuple[Floats, Floats]:
+def _score(objective: Objective, system: Any, run: Trajectories) -> tuple[Floats, Floats]:
     """As `Objective.score`. For a sum over periods, it takes the violations from the simulation."""
     schedules = schedules_of(run)
     if not is_sum_over_periods(objective):

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, Objective
-from framework_reservoir.model._performance import performance, worst_of_spells
-from framework_reservoir.model._schedule import Schedule, stack
+from framework_reservoir.model._reservoir import Reservoir
+from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._system import System
-from framework_reservoir.objectives._energy import Energy
+from framework_reservoir.objectives._base import score_of
+from framework_reservoir.objectives._hydropower import Energy
+from framework_reservoir.objectives._water_supply import performance, worst_of_spells
 from framework_reservoir.objectives._weighted_sum import WeightedSum
-from framework_reservoir.results._measures import measures_of
-from framework_reservoir.results._operation import Operation, Use, compare
-from framework_reservoir.results._years import years_of
+from framework_reservoir.results._operation import Operation, Use, compare, display_units, years_of
 
 Rows = Iterator[tuple[str, Any]]
-_MOSTLY = 0.9
+MOSTLY = 0.9
 _log = logging.getLogger("framework")
 
 DEFINITIONS = (
     "Volume reliability is the share of all demand that is met, and the worst shortfall is the "
     "greatest share of its demand that a period lacks.",
     "A period fails when it is short of the demand, however slightly. Time reliability is the "
-    f"share of periods that do not fail. At {_MOSTLY:.0%}, a period fails only below that share of "
+    f"share of periods that do not fail. At {MOSTLY:.0%}, a period fails only below that share of "
     "its demand.",
     "Resilience is the number of spells of failure divided by the number of failing periods. "
     "Vulnerability is the mean share of its demand that a failing period lacks. Hashimoto's is the "
@@ -44,11 +44,11 @@ DEFINITIONS = (
 def indicators(system: System, schedule: Schedule) -> dict[str, dict[str, float | None]]:
     """A column for the schedule, and one for the standard policy where there is one."""
     comparison = compare(system, schedule)
-    objective, policy = comparison.objective, comparison.policy_solution
-    compared = bool(policy) or not comparison.has_foresight
+    objective, standard = comparison.objective, comparison.standard_solution
+    compared = bool(standard) or not comparison.has_foresight
     table = {comparison.label: column(system, objective, schedule, comparison.schedule, compared)}
-    if policy:
-        table[comparison.policy_name] = column(system, objective, policy, comparison.policy)
+    if standard:
+        table[comparison.standard_name] = column(system, objective, standard, comparison.standard)
     return table if table[comparison.label] else {}
 
 
@@ -69,7 +69,7 @@ def _values(system: System, objective: Objective, schedule: Schedule) -> Rows:
     terms = [term for term, _ in objective.reported] if isinstance(objective, WeightedSum) else []
     for term in (objective, *terms):
         try:
-            cost = term.score(system, stack([schedule]))[0][0]
+            cost, _ = score_of(term, system, schedule)
         except Exception as error:  # a plugin's objective may work only during a run
             _log.warning(f"The indicators leave out '{term.name}', which failed: {error}")
             continue
@@ -77,44 +77,48 @@ def _values(system: System, objective: Objective, schedule: Schedule) -> Rows:
         heading = vars(type(term)).get("heading") or f"{kind} ({term.name})"
         if isinstance(term, WeightedSum):
             heading = f"{kind} (weighted sum)"
-        elif type(term) is Energy and sum(bool(r.plant) for r in system.reservoirs) > 1:
-            heading = "Energy of all plants (GWh)"
-        elif type(term) is Energy and len(system.reservoirs) > 1:
-            heading = f"{next(r.name for r in system.reservoirs if r.plant)}: {heading}"
+        elif type(term) is Energy:
+            heading = "".join(_energy_heading(system))
         yield heading, (-cost if term.maximise else cost) + 0.0
 
 
 def _rows(system: System, operations: list[Operation], compared: bool) -> Rows:
     """First what a client asks for, and then the details of each reservoir."""
-    owners = [f"{o.reservoir.name}: " if len(operations) > 1 else "" for o in operations]
-    for owner, operation in zip(owners, operations, strict=True):
-        for use in operation.uses:
-            whose = _whose(owner, use)
-            yield f"{whose}Volume reliability", performance(use.delivered, use.demand)[1]
-            yield f"{whose}Worst shortfall", use.shortfall_share.max()
-    energies = {
-        o: own.energy for o, own in zip(owners, operations, strict=True) if own.energy is not None
-    }
-    if energies:
-        total = np.sum([*energies.values()], axis=0)
-        whose = next(iter(energies)) if len(energies) == 1 else ""
-        yield f"{whose}Energy{' of all plants' * (len(energies) > 1)} (GWh)", total.sum()
-        yield from ((whose + row, value) for row, value in _yearly(system, total))
-    for owner, operation in zip(owners, operations, strict=True):
-        yield from ((owner + row, value) for row, value in _floods(system, operation))
-    for owner, operation in zip(owners, operations, strict=True):
-        for use in operation.uses:
-            yield from ((_whose(owner, use) + row, value) for row, value in _failures(use))
-        yield from ((owner + row, value) for row, value in _details(system, operation, compared))
+    for own in operations:
+        for use in own.uses:
+            owner = whose(system, own.reservoir, use.name)
+            yield f"{owner}Volume reliability", performance(use.delivered, use.demand)[1]
+            yield f"{owner}Worst shortfall", use.shortfall_share.max()
+    if energies := [o.energy for o in operations if o.energy is not None]:
+        owner, heading = _energy_heading(system)
+        total = np.sum(energies, axis=0)
+        yield owner + heading, total.sum()
+        yield from _of(owner, _yearly(system, total))
+    for own in operations:
+        yield from _of(whose(system, own.reservoir), _floods(system, own))
+    for own in operations:
+        for use in own.uses:
+            yield from _of(whose(system, own.reservoir, use.name), _failures(use))
+        yield from _of(whose(system, own.reservoir), _details(system, own, compared))
     broken = np.any([operation.breaks_limit for operation in operations], axis=0)
     if compared or broken.any():
         yield "Periods that break a limit (%)", 100 * float(broken.mean())
 
 
-def _whose(owner: str, use: Use) -> str:
-    if not use.name:
-        return owner
-    return f"{owner.removesuffix(': ')}, {use.name}: " if owner else f"{use.name}: "
+def whose(system: System, reservoir: Reservoir, withdrawal: str = "") -> str:
+    """The start of a row's heading, such as 'Upper, Town: '. A lone reservoir goes unnamed."""
+    names = filter(None, (reservoir.name if len(system.reservoirs) > 1 else "", withdrawal))
+    return f"{owner}: " if (owner := ", ".join(names)) else ""
+
+
+def _of(owner: str, rows: Rows) -> Rows:
+    return ((owner + row, value) for row, value in rows)
+
+
+def _energy_heading(system: System) -> tuple[str, str]:
+    """Whose the total energy is, and what it is called."""
+    first, *others = (reservoir for reservoir in system.reservoirs if reservoir.plant)
+    return ("", "Energy of all plants (GWh)") if others else (whose(system, first), Energy.heading)
 
 
 def _yearly(system: System, energy: Floats) -> Rows:
@@ -125,24 +129,24 @@ def _yearly(system: System, energy: Floats) -> Rows:
 
 
 def _floods(system: System, operation: Operation) -> Rows:
-    reservoir, measures = operation.reservoir, measures_of(system)
+    reservoir, units = operation.reservoir, display_units(system)
     if operation.flood_excess is not None:
         yield f"Outflow above the safe release ({system.unit})", operation.flood_excess.sum()
         if system.days is not None:
             peak = (operation.outflow * system.flow_per_volume).max()
-            yield f"Peak outflow ({measures.flow})", peak * measures.per_m3s
+            yield f"Peak outflow ({units.flow})", peak * units.per_m3s
     if reservoir.safe_storage is not None:
         excess = operation.last_storage - reservoir.safe_storage
         yield f"Most storage above the safe level ({system.unit})", max(excess.max(), 0.0)
         if operation.last_level is not None:
-            yield f"Peak level ({measures.length})", operation.last_level.max() * measures.per_metre
+            yield f"Peak level ({units.length})", operation.last_level.max() * units.per_metre
 
 
 def _failures(use: Use) -> Rows:
     full = performance(use.delivered, use.demand)
-    mostly = performance(use.delivered, _MOSTLY * use.demand)
+    mostly = performance(use.delivered, MOSTLY * use.demand)
     yield "Time reliability", full.time_reliability
-    yield f"Time reliability at {_MOSTLY:.0%}", mostly.time_reliability
+    yield f"Time reliability at {MOSTLY:.0%}", mostly.time_reliability
     yield "Resilience", full.resilience
     yield "Vulnerability", full.vulnerability
     yield "Vulnerability (Hashimoto)", worst_of_spells(use.shortfall_share)

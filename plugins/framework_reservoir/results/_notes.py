@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from framework import Flags, Objective
 from framework.toolkit import count
-from framework_reservoir.model._flows import is_full
+from framework_reservoir.model._reservoir import has_gates
+from framework_reservoir.model._schedule import is_full
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import PeriodObjective, is_sum_over_periods
 from framework_reservoir.objectives._hydropower import Hydropower, PlantObjective
 from framework_reservoir.objectives._water_supply import WaterSupply
-from framework_reservoir.objectives._weighted_sum import terms_in
+from framework_reservoir.objectives._weighted_sum import has_term, terms_in
 from framework_reservoir.results._operation import RECORDED, STANDARD, Comparison, Operation
 
 _MOST_NAMED = 4
@@ -29,7 +30,7 @@ def result_notes(comparison: Comparison) -> Iterator[str]:
         )
     for subject, operations in (
         (_SUBJECTS.get(comparison.label, f"This {comparison.label.lower()}"), comparison.schedule),
-        ("The standard policy", comparison.policy),
+        ("The standard policy", comparison.standard),
     ):
         yield from breaches(subject, system, operations, objective)
 
@@ -41,7 +42,7 @@ def objective_notes(system: System, objective: Objective) -> Iterator[str]:
             "The objective 'hydropower' counts every period and plant alike, whatever its length "
             "or size. For the most GWh, use 'energy'."
         )
-    if len(terms) > 1 and any(isinstance(term, WaterSupply) for term in terms):
+    if len(terms) > 1 and has_term(objective, WaterSupply):
         yield (
             "A squared shortfall costs next to nothing while it is small, so a sum trades a little "
             "supply in most periods. Read time reliability at 90%, and not in full."
@@ -57,7 +58,7 @@ def breaches(
     subject: str, system: System, operations: list[Operation], objective: Objective
 ) -> Iterator[str]:
     """The limits that are broken, and any lake that losses draw below empty."""
-    floors = any(isinstance(term, PlantObjective) for term, _ in terms_in(objective))
+    floors = has_term(objective, PlantObjective)
     broken = [
         f"{name} {_where(system, operation, periods)}"
         for operation in operations
@@ -86,10 +87,8 @@ def _ignores_withdrawals(objective: Objective) -> bool:
 def _gated(operation: Operation) -> Flags:
     reservoir = operation.reservoir
     beyond = operation.outflow - reservoir.outlet_capacity(operation.first_storage)
-    spills = reservoir.spill and not reservoir.overflow
-    return (
-        spills & (beyond > 1e3 * reservoir.tolerance) & ~is_full(reservoir, operation.last_storage)
-    )
+    has_room = ~is_full(reservoir, operation.last_storage)
+    return has_gates(reservoir) & has_room & (beyond > 1e3 * reservoir.tolerance)
 
 
 def _broken(operation: Operation, floors_bind: bool) -> dict[str, Flags]:
@@ -106,5 +105,6 @@ def _where(system: System, operation: Operation, periods: Flags) -> str:
 
 
 def _some(items: list[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return "; ".join(items[:_MOST_NAMED]) + f"; and {more} more" * (more > 0)
+    if len(items) > _MOST_NAMED:
+        items = [*items[:_MOST_NAMED], f"and {len(items) - _MOST_NAMED} more"]
+    return "; ".join(items)

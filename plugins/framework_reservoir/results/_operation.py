@@ -1,23 +1,24 @@
-"""`Operation`: all that a schedule means for one reservoir, period by period."""
+"""All that a schedule means for each reservoir, and the units and years in which it is shown."""
 
 import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from framework import Flags, Floats, Objective
-from framework_reservoir.model._flows import flows_of, return_flow, uses_of
 from framework_reservoir.model._limits import broken_limits
-from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._schedule import Schedule, flows_of, return_flow, uses_of
 from framework_reservoir.model._system import System, gwh_per_mw
-from framework_reservoir.objectives._energy import Energy, power_of
-from framework_reservoir.policies._standard import standard_policy
+from framework_reservoir.model._units import FOOT, parse_unit
+from framework_reservoir.objectives._hydropower import Energy, power_of
+from framework_reservoir.policies._policy import standard_policy
 
 _Problem = TypeVar("_Problem", bound=System)
-SCHEDULE, RULE, STANDARD, RECORDED = "Schedule", "Rule", "Standard policy", "Recorded"
+SCHEDULE, POLICY, STANDARD, RECORDED = "Schedule", "Rule", "Standard policy", "Recorded"
+_YEAR = 365.25  # days
 
 
 class Use(NamedTuple):
@@ -36,38 +37,46 @@ class Use(NamedTuple):
         return self.shortfall / np.where(self.demand > 0, self.demand, 1.0)
 
 
-@dataclass(frozen=True, eq=False)
 class Operation:
     """Volumes in the problem's unit. What a reservoir cannot have, such as power, is None."""
 
-    reservoir: Reservoir
-    inflow: Floats
-    from_upstream: Floats | None
-    uses: list[Use]
-    release: Floats
-    spill: Floats
-    withdrawn: Floats | None
-    return_flow: Floats | None
-    loss: Floats
-    """Evaporation included."""
-    evaporation: Floats | None
-    first_storage: Floats
-    last_storage: Floats
-    last_level: Floats | None
-    """In m, as the head is."""
-    head: Floats | None
-    through_turbines: Floats | None
-    power: Floats | None
+    from_upstream: Floats | None = None
+    head: Floats | None = None
+    """In m, as `last_level` is."""
+    through_turbines: Floats | None = None
+    power: Floats | None = None
     """In MW, while the plant runs."""
-    energy: Floats | None
+    energy: Floats | None = None
     """In GWh."""
-    under_floor: Flags | None
+    under_floor: Flags | None = None
     """Whether the plant is below its least power or turbine flow, if it has either."""
-    broken: dict[str, Flags]
 
-    @property
-    def demand(self) -> Floats | None:
-        return self.reservoir.demand
+    def __init__(self, system: System, schedule: Schedule, index: int) -> None:
+        reservoir, flows = system.reservoirs[index], flows_of(system, schedule, index)
+        release, spill, start, end, withdrawn = flows
+        self.reservoir, self.inflow, self.demand = reservoir, reservoir.inflow, reservoir.demand
+        self.release, self.spill, self.first_storage, self.last_storage = release, spill, start, end
+        self.outflow = release + spill
+        """What goes down the river."""
+        self.uses = [Use(use.name, use.demand, got) for use, got in uses_of(reservoir, flows)]
+        self.withdrawn = np.sum(withdrawn, axis=0) if withdrawn else None
+        returns = any(use.returns for use in reservoir.withdrawals)
+        self.return_flow = return_flow(reservoir, withdrawn) if returns else None
+        self.loss = reservoir.losses(start, end)
+        """Evaporation included."""
+        self.evaporation = None if reservoir.evaporation is None else self.loss - reservoir.loss
+        self.last_level = reservoir.elevation(end) if reservoir.elevation else None
+        self.broken = broken_limits(reservoir, flows)
+        if above := system.above(index):
+            self.from_upstream = np.sum([_onward(system, schedule, k) for k in above], axis=0)
+        if (plant := reservoir.plant) and system.days is not None:
+            self.head = system.head(reservoir, start, end)
+            self.power = power_of(system, reservoir, self.outflow, start, end)
+            self.energy = self.power * gwh_per_mw(system, plant)
+            per_volume = plant.mw_per_flow_and_head * system.flow_per_volume * self.head
+            self.through_turbines = self.power / np.where(self.head > 0, per_volume, 1.0)
+            lacking = Energy().period_violation(system, reservoir, self.outflow, start, end)
+            self.under_floor = np.greater(lacking, 0) if np.ndim(lacking) else None
 
     @property
     def shortfall(self) -> Floats | None:
@@ -77,11 +86,6 @@ class Operation:
     def shortfall_share(self) -> Floats:
         """That of the use which lacks the most, in each period."""
         return np.asarray(np.max([use.shortfall_share for use in self.uses], axis=0))
-
-    @property
-    def outflow(self) -> Floats:
-        """What goes down the river."""
-        return self.release + self.spill
 
     @property
     def revenue(self) -> Floats | None:
@@ -98,6 +102,12 @@ class Operation:
         return np.asarray(np.any([np.zeros(len(self.release)), *self.broken.values()], axis=0))
 
 
+def _onward(system: System, schedule: Schedule, index: int) -> Any:
+    """What one reservoir passes to the one below."""
+    flows = flows_of(system, schedule, index)
+    return flows.release + flows.spill + return_flow(system.reservoirs[index], flows.withdrawn)
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """A schedule beside the standard policy, which starts from the same storages."""
@@ -109,7 +119,7 @@ class Comparison:
     """What tables and plots call the solution."""
 
     @cached_property
-    def policy_solution(self) -> Schedule | None:
+    def standard_solution(self) -> Schedule | None:
         if self.label == STANDARD:
             return None
         return standard_policy(self.system, self.solution.storage[:, 0], self.objective)
@@ -119,9 +129,9 @@ class Comparison:
         return operations_of(self.system, self.solution)
 
     @cached_property
-    def policy(self) -> list[Operation]:
-        """Empty where nothing gives the policy anything to aim at."""
-        solution = self.policy_solution
+    def standard(self) -> list[Operation]:
+        """Empty where the standard policy has nothing to aim at."""
+        solution = self.standard_solution
         return [] if solution is None else operations_of(self.system, solution)
 
     @property
@@ -129,9 +139,9 @@ class Comparison:
         return self.label == SCHEDULE
 
     @property
-    def policy_name(self) -> str:
-        broken = any(operation.broken for operation in self.policy)
-        return STANDARD + " (breaks limits)" * broken
+    def standard_name(self) -> str:
+        broken = any(operation.broken for operation in self.standard)
+        return f"{STANDARD} (breaks limits)" if broken else STANDARD
 
 
 def compare(system: System, schedule: Schedule) -> Comparison:
@@ -152,46 +162,59 @@ def showing(
 
 
 def operations_of(system: System, schedule: Schedule) -> list[Operation]:
-    return [_operation(system, schedule, index) for index in range(len(system.reservoirs))]
+    return [Operation(system, schedule, index) for index in range(len(system.reservoirs))]
 
 
-def _operation(system: System, schedule: Schedule, index: int) -> Operation:
-    reservoir, flows = system.reservoirs[index], flows_of(system, schedule, index)
-    release, spill, start, end, withdrawn = flows
-    arriving = []
-    for upper in system.above(index):
-        theirs = flows_of(system, schedule, upper)
-        returned = return_flow(system.reservoirs[upper], theirs.withdrawn)
-        arriving.append(theirs.release + theirs.spill + returned)
-    head = through = power = energy = under = None
-    if (plant := reservoir.plant) and system.days is not None:
-        head = system.head(reservoir, start, end)
-        power = power_of(system, reservoir, release + spill, start, end)
-        energy = power * gwh_per_mw(system, plant)
-        per_volume = plant.mw_per_flow_and_head * system.flow_per_volume * head
-        through = power / np.where(head > 0, per_volume, 1.0)
-        lacking = Energy().period_violation(system, reservoir, release + spill, start, end)
-        under = np.greater(lacking, 0) if np.ndim(lacking) else None
-    loss = reservoir.losses(start, end)
-    returns = any(use.returns for use in reservoir.withdrawals)
-    return Operation(
-        reservoir=reservoir,
-        inflow=reservoir.inflow,
-        from_upstream=np.sum(arriving, axis=0) if arriving else None,
-        uses=[Use(use.name, use.demand, got) for use, got in uses_of(reservoir, flows)],
-        release=release,
-        spill=spill,
-        withdrawn=np.sum(withdrawn, axis=0) if withdrawn else None,
-        return_flow=return_flow(reservoir, withdrawn) if returns else None,
-        loss=loss,
-        evaporation=None if reservoir.evaporation is None else loss - reservoir.loss,
-        first_storage=start,
-        last_storage=end,
-        last_level=reservoir.elevation(end) if reservoir.elevation else None,
-        head=head,
-        through_turbines=through,
-        power=power,
-        energy=energy,
-        under_floor=under,
-        broken=broken_limits(reservoir, flows),
-    )
+class DisplayUnits(NamedTuple):
+    """The units in which results give levels and rates of flow."""
+
+    length: str
+    per_metre: float
+    flow: str
+    per_m3s: float
+
+
+def display_units(system: System) -> DisplayUnits:
+    """Feet and cfs go with acre-feet, and metres and m³/s with any other unit."""
+    if parse_unit(system.unit).name in ("acre-feet", "TAF", "MAF"):
+        return DisplayUnits("ft", 1 / FOOT, "cfs", FOOT**-3)
+    return DisplayUnits("m", 1.0, "m3/s", 1.0)
+
+
+class Years(NamedTuple):
+    """Years that count from the first day, as water years do. The last may be a part of one."""
+
+    edges: Floats
+    """In periods from the start. A week may lie across an edge."""
+    whole: int
+
+    def sums(self, values: Floats) -> Floats:
+        running = np.append(0.0, np.cumsum(values))
+        return np.asarray(np.diff(np.interp(self.edges, np.arange(len(running)), running)))
+
+    def periods(self) -> list[slice]:
+        """The periods that begin in each year. A short last year has the period that it lies in."""
+        firsts = np.ceil(self.edges - 1e-9).astype(int).tolist()
+        return [slice(min(a, b - 1), b) for a, b in pairwise(firsts)]
+
+
+def years_of(system: System) -> Years | None:
+    """None if the periods' lengths are not known."""
+    days, labels, periods = system.days, system.labels, system.periods
+    if days is None:
+        return None
+    elapsed, starts = np.append(0.0, np.cumsum(days)), None
+    if 28 <= days.min() <= days.max() <= 31:
+        edges = np.arange(0.0, periods + 1, 12)
+    elif 8 <= days.min() < days.max() <= 11:
+        edges = np.arange(0.0, periods + 1, 36)
+    else:
+        if labels and labels[0].count("-") == 2:
+            from framework_reservoir.series._calendars import calendar_of
+
+            first = (calendar := calendar_of(labels[0])).day(*map(int, labels[0].split("-")))
+            starts = np.subtract(calendar.anniversaries(first, first + int(elapsed[-1])), first)
+        else:
+            starts = np.floor(np.arange(0.0, elapsed[-1] + 1, _YEAR))
+        edges = np.interp(starts, elapsed, np.arange(periods + 1))
+    return Years(np.union1d(edges, [periods]), len(edges) - 1)

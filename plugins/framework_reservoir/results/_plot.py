@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterable
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from framework import Floats
-from framework_reservoir.model._definition import Definition
+from framework.toolkit import atomic
 from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._system import System
 from framework_reservoir.results._operation import (
+    POLICY,
     RECORDED,
-    RULE,
     SCHEDULE,
     STANDARD,
     Operation,
@@ -29,13 +31,13 @@ _SIDE_BY_SIDE = 4
 _MOST_WITHDRAWALS = 5
 _TITLES = {
     SCHEDULE: "a schedule for inflows that are known in advance",
-    RULE: "an operating rule",
+    POLICY: "an operating rule",
     STANDARD: "the standard operating policy",
     RECORDED: "the recorded releases",
 }
 _MULTIPLES = ((1e9, "billion "), (1e6, "million "))
 _SCHEDULE = {"color": "#1f5fa8", "zorder": 3}
-_POLICY = {"color": "#e08a1e", "zorder": 2}
+_STANDARD = {"color": "#e08a1e", "zorder": 2}
 _DEMAND = {"color": "#c9d9c0", "zorder": 0, "label": "Demand", "fill": True, "baseline": 0}
 _LIMIT: Style = {"color": "#707070", "zorder": 1, "label": "Limits", "linestyle": (0, (4, 2))}
 _DEAD = _LIMIT | {"color": "#8c564b", "label": "Dead storage", "linestyle": (0, (1, 1.5))}
@@ -43,11 +45,11 @@ _SAFE = _LIMIT | {"color": "#c0392b", "label": "Safe from floods"}
 _INFLOW = {"color": "#2a7f62", "zorder": 3, "label": "Inflow"}
 
 
-def plot(problem: Definition, schedule: Schedule, figure: Figure, title: str = "") -> None:
+def plot(problem: System, schedule: Schedule, figure: Figure, title: str = "") -> None:
     """A few reservoirs get a column each, and many get a row each."""
     comparison = compare(problem, schedule)
     shown = comparison.schedule[:_MOST_RESERVOIRS]
-    pairs = list(zip_longest(shown, comparison.policy[: len(shown)]))
+    pairs = list(zip_longest(shown, comparison.standard[: len(shown)]))
     panels = [
         panel
         for panel in _panels(shown)
@@ -60,13 +62,13 @@ def plot(problem: Definition, schedule: Schedule, figure: Figure, title: str = "
     grid = figure.subplots(rows, columns, squeeze=False)
     line = {"linewidth": float(np.clip(12 * width / columns / problem.periods, 0.6, 1.6))}
     own_style = _SCHEDULE | line | {"label": comparison.label}
-    styles = (own_style, _POLICY | line | {"label": comparison.policy_name})
-    for (own, policy), strip in zip(pairs, grid if in_rows else grid.T, strict=True):
+    styles = (own_style, _STANDARD | line | {"label": comparison.standard_name})
+    for (own, standard), strip in zip(pairs, grid if in_rows else grid.T, strict=True):
         for panel, axes in zip(panels, strip, strict=True):
-            if panel.applies(own) or (policy and panel.applies(policy)):
+            if panel.applies(own) or (standard and panel.applies(standard)):
                 panel.draw(axes, own, styles[0])
-                if policy and panel.draw is not _inflow:
-                    panel.draw(axes, policy, styles[1])
+                if standard and panel.draw is not _inflow:
+                    panel.draw(axes, standard, styles[1])
             else:
                 axes.set_yticks([])
                 axes.text(0.5, 0.5, "none", ha="center", color="grey", transform=axes.transAxes)
@@ -77,6 +79,12 @@ def plot(problem: Definition, schedule: Schedule, figure: Figure, title: str = "
             _label(axes, *(names if in_rows else names[::-1]))
     _time_axis(problem, grid, ticks=int(width / columns / 0.9))
     _caption(problem, figure, len(shown), title or _TITLES[comparison.label])
+
+
+def save_figure(draw: Callable[[Figure], None], path: Path) -> None:
+    draw(figure := Figure(layout="constrained"))
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=130)
 
 
 def _scale(strip: Iterable[Axes], unit: str) -> str:
@@ -190,7 +198,7 @@ def _label(axes: Axes, row: str, column: str) -> None:
     axes.tick_params(labelsize="small")
 
 
-def _time_axis(problem: Definition, grid: Any, ticks: int) -> None:
+def _time_axis(problem: System, grid: Any, ticks: int) -> None:
     """Period t lies between t and t + 1. Years are marked at their start, periods in the middle."""
     labels, periods = problem.labels, problem.periods
     # The first period that begins in each month.
@@ -215,7 +223,7 @@ def _time_axis(problem: Definition, grid: Any, ticks: int) -> None:
         axes.set(xlabel="", xticklabels=[])
 
 
-def _caption(problem: Definition, figure: Figure, shown: int, subject: str) -> None:
+def _caption(problem: System, figure: Figure, shown: int, subject: str) -> None:
     count = len(problem.reservoirs)
     part = f" (the first {shown} of {count} reservoirs)" if shown < count else ""
     figure.suptitle(f"{problem.name}{part}: {subject}", parse_math=False)

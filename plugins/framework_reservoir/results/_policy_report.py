@@ -1,23 +1,32 @@
-"""`PolicyReport`: all that a result says of a searched rule."""
+"""All that a result says of a searched policy, and the files in which any policy is saved."""
 
+import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from framework import Objective
-from framework.toolkit import count
+from framework import Floats, Objective
+from framework.toolkit import count, write_text
 from framework_reservoir.model._schedule import Schedule
-from framework_reservoir.policies._policy import PolicySchedule
+from framework_reservoir.model._system import System
+from framework_reservoir.policies._policy import Policy, PolicySchedule, policy_json
 from framework_reservoir.policies._record import Part
-from framework_reservoir.policies._settings import LEAST_MODEL_YEARS
 from framework_reservoir.results._indicators import column
 from framework_reservoir.results._notes import breaches, objective_notes
-from framework_reservoir.results._operation import RULE, operations_of, showing
-from framework_reservoir.results._reliability import PERCENTILES, Ensemble, ensemble_of
-from framework_reservoir.results._trial import Benchmarks, Trial, value_of
-from framework_reservoir.results._workbook import Table
+from framework_reservoir.results._operation import POLICY, operations_of, showing
+from framework_reservoir.results._policy_table import parameter_table, policy_table
+from framework_reservoir.results._spreadsheets import schedule_sheets, summary, write_workbook
+from framework_reservoir.results._validation import (
+    PERCENTILES,
+    Benchmarks,
+    HeldOutTest,
+    percentiles,
+    synthetic_records,
+)
+from framework_reservoir.results._workbook import Table, write_csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,53 +36,50 @@ class PolicyReport:
     training: Part
     solution: PolicySchedule
     objective: Objective
-    trial: Trial | None
+    held_out: HeldOutTest | None
 
     @cached_property
-    def _ensemble(self) -> Ensemble | None:
-        return ensemble_of(self.training) if self.training.years >= LEAST_MODEL_YEARS else None
+    def _records(self) -> list[Part]:
+        return synthetic_records(self.training)
 
     @cached_property
-    def _ranges(self) -> dict[str, Any]:
-        return self._ensemble.ranges(self.solution.policy, self.objective) if self._ensemble else {}
+    def _ranges(self) -> dict[str, Floats]:
+        return percentiles(self._records, self.solution.policy, self.objective)
+
+    def _runs(self) -> Iterator[tuple[str, str, System, Schedule]]:
+        """Each simulation, with its heading as a column and its name in a sentence."""
+        yield "Rule (training)", "In training, the rule", self.training.system, self.solution
+        if self.held_out:
+            test, own = self.held_out.benchmarks, self.held_out.own.schedule
+            system, standard = test.part.system, test.standard.schedule
+            yield "Rule (test)", "In the test, the rule", system, own
+            yield "Standard (test)", "In the test, the standard policy", system, standard
 
     def headlines(self) -> Iterator[tuple[str, str]]:
         training = Benchmarks(self.training, self.objective)
-        own, standard = (
-            value_of(x, self.objective) for x in (training.scored(self.solution), training.standard)
+        yield "Training", training.beside_standard(training.scored(self.solution))
+        test = (
+            self.held_out.in_words() if self.held_out else "none, since all periods were trained on"
         )
-        yield "Training", f"{own}, beside {standard} for the standard policy"
-        yield (
-            "Test",
-            self.trial.in_words() if self.trial else "none, since all periods were trained on",
-        )
-        ranges = [
-            f"{own[0]:.3f} to {own[-1]:.3f}" + f" for {name.rpartition(':')[0]}" * (":" in name)
-            for name, own in self._ranges.items()
-            if name.endswith("Volume reliability")
-        ]
-        if self._ensemble and ranges:
-            records = (
-                f"{len(self._ensemble.records)} records of {count(self.training.years, 'year')}"
-            )
-            more = "; and more in the workbook" * (len(ranges) > 3)
-            yield (
-                "Synthetic",
-                f"In 90% of {records}, the volume reliability is {'; '.join(ranges[:3])}{more}",
-            )
+        yield "Test", test
+        ranges = []
+        for name, own in self._ranges.items():
+            owner, _, figure = name.rpartition(": ")
+            if figure == "Volume reliability":
+                ranges.append(f"{own[0]:.3f} to {own[-1]:.3f}" + (f" for {owner}" if owner else ""))
+        if len(ranges) > 3:
+            ranges[3:] = ["and more in the workbook"]
+        if ranges:
+            records = f"{len(self._records)} records of {count(self.training.years, 'year')}"
+            yield "Synthetic", f"In 90% of {records}, the volume reliability is {'; '.join(ranges)}"
 
     def indicators(self) -> dict[str, dict[str, float | None]]:
-        columns: dict[str, tuple[Any, Schedule]] = {
-            "Rule (training)": (self.training, self.solution)
-        }
-        if self.trial:
-            test, (foresight, _) = self.trial.benchmarks, self.trial.benchmarks.foresight
-            columns["Rule (test)"] = test.part, self.trial.rule.schedule
-            columns["Standard (test)"] = test.part, test.standard.schedule
-            columns |= {"Foresight (test)": (test.part, foresight.schedule)} if foresight else {}
+        runs = {heading: (system, schedule) for heading, _, system, schedule in self._runs()}
+        if self.held_out and (foresight := self.held_out.benchmarks.foresight[0]):
+            runs["Foresight (test)"] = self.held_out.benchmarks.part.system, foresight.schedule
         return {
-            heading: column(part.system, self.objective, own, operations_of(part.system, own))
-            for heading, (part, own) in columns.items()
+            heading: column(system, self.objective, schedule, operations_of(system, schedule))
+            for heading, (system, schedule) in runs.items()
         }
 
     def notes(self) -> Iterator[str]:
@@ -84,22 +90,14 @@ class PolicyReport:
                 "training periods. The history shows the mean over both, and the cost is that of "
                 "the training periods alone."
             )
-        if self.trial:
+        if self.held_out:
             yield from self._doubts()
-        runs: list[tuple[str, Any, Schedule]] = [
-            ("In training, the rule", self.training, self.solution)
-        ]
-        if self.trial:
-            test = self.trial.benchmarks
-            runs.append(("In the test, the rule", test.part, self.trial.rule.schedule))
-            runs.append(("In the test, the standard policy", test.part, test.standard.schedule))
-            yield f"Foresight in the test: {test.foresight[1]}."
-        for subject, part, schedule in runs:
-            operations = operations_of(part.system, schedule)
-            yield from breaches(subject, part.system, operations, self.objective)
+            yield f"Foresight in the test: {self.held_out.benchmarks.foresight[1]}."
+        for _, subject, system, schedule in self._runs():
+            yield from breaches(subject, system, operations_of(system, schedule), self.objective)
 
     def _doubts(self) -> Iterator[str]:
-        """Why the test may flatter the rule, or be unfair to it."""
+        """Why the test may flatter the policy, or be unfair to it."""
         policy, system = self.solution.policy, self.training.system
         remarks = " ".join(system.remarks)
         if policy.is_warm:
@@ -117,37 +115,33 @@ class PolicyReport:
             )
 
     def save(self, folder: Path, record: Any, inputs: dict[str, Any], notes: list[str]) -> None:
-        from framework_reservoir.results._plot import plot
-        from framework_reservoir.results._policy_files import save_figure, save_policy
-        from framework_reservoir.results._spreadsheets import (
-            schedule_sheets,
-            summary,
-            write_workbook,
-        )
-        from framework_reservoir.results._synthetic_plot import plot_synthetic
+        from framework_reservoir.results._plot import plot, save_figure
+        from framework_reservoir.results._policy_plots import plot_synthetic
 
         sheets = save_policy(self.solution.policy, self.training, folder)
-        verdict = [f"In the test, the rule has {self.trial.in_words()}."] if self.trial else []
+        verdict = (
+            [f"In the test, the rule has {self.held_out.in_words()}."] if self.held_out else []
+        )
         sheets["Summary"] = summary(record.name, self.indicators(), [*verdict, *notes])
-        if self._ensemble:
-            sheets["Reliability"] = self._range_table(self._ensemble)
-            draw = partial(plot_synthetic, self.training, self._ensemble.records)
+        if self._records:
+            sheets["Reliability"] = self._range_table()
+            draw = partial(plot_synthetic, self.training, self._records)
             save_figure(draw, folder / "synthetic.png")
         parts: dict[str, tuple[Any, Schedule, str]] = {}
-        if self.trial:
-            parts["Test"] = self.trial.benchmarks.part, self.trial.rule.schedule, "test"
+        if self.held_out:
+            parts["Test"] = self.held_out.benchmarks.part, self.held_out.own.schedule, "test"
         parts["Training"] = self.training, self.solution, "schedule"
         for title, (part, schedule, stem) in parts.items():
-            shown = showing(part.system, schedule, self.objective, RULE)
-            own = schedule_sheets(shown, schedule, folder / f"{stem}.csv")
-            sheets |= {title: own["Schedule"], f"{title} by year": own["Yearly"]}
+            shown = showing(part.system, schedule, self.objective, POLICY)
+            periods, years = schedule_sheets(shown, schedule, folder / f"{stem}.csv")
+            sheets |= {title: periods, f"{title} by year": years}
             if title == "Test":
                 draw = partial(plot, shown, schedule, title="the rule in the test periods")
                 save_figure(draw, folder / "test.png")
         write_workbook(record, sheets, folder, inputs)
 
-    def _range_table(self, ensemble: Ensemble) -> Table:
-        title = f"Over {len(ensemble.records)} synthetic records of {self.training.years} years"
+    def _range_table(self) -> Table:
+        title = f"Over {len(self._records)} synthetic records of {self.training.years} years"
         return [
             [title, *(f"{share}th percentile" for share in PERCENTILES)],
             *([name, *own.tolist()] for name, own in self._ranges.items()),
@@ -158,3 +152,19 @@ class PolicyReport:
                 "under this model. It leaves out the model's own error and any change of climate."
             ],
         ]
+
+
+def save_policy(policy: Policy, part: Part, folder: Path) -> dict[str, Table]:
+    """Write the files, and give the sheets for the workbook."""
+    from framework_reservoir.results._plot import save_figure
+    from framework_reservoir.results._policy_plots import plot_policy
+
+    text = json.dumps(policy_json(policy), indent=1)
+    # A list of numbers stays on one line.
+    text = re.sub(r"(?m)\[\n[-+.,e\d\s]+\]", lambda found: json.dumps(json.loads(found[0])), text)
+    write_text(folder / "policy.json", text + "\n")
+    if not policy.uses:
+        return {}
+    write_csv(table := policy_table(policy, part), folder / "policy.csv")
+    save_figure(partial(plot_policy, policy, part), folder / "policy.png")
+    return {"Rule": table, "Parameters": parameter_table(policy, part.system)}

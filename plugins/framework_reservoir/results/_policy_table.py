@@ -1,4 +1,4 @@
-"""A rule as an operator reads it: the target by month, storage and inflow."""
+"""A policy as an operator reads it: the target by month, storage and inflow."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from framework_reservoir.policies._basis import THIS_INFLOW, catchment_inflow, i
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
 from framework_reservoir.policies._seasons import MONTHS, month_names, step_of
-from framework_reservoir.results._measures import measures_of
+from framework_reservoir.results._operation import display_units
 from framework_reservoir.results._workbook import Table
 
 INFLOWS = {"dry": 0.1, "normal": 0.5, "wet": 0.9}
@@ -30,7 +30,7 @@ class Targets(NamedTuple):
     storage: Floats
     """That of the lake, or of the lakes above it if it holds nothing."""
     inflows: dict[str, Floats]
-    """For each word of `INFLOWS`, the inflow that the rule sees in each month. It is empty if the
+    """For each word of `INFLOWS`, the inflow that the policy sees in each month. It is empty if the
     targets do not depend on the inflow."""
     volume: Floats
     """By inflow, storage and month."""
@@ -51,6 +51,9 @@ class Targets(NamedTuple):
         """Whether the targets read best as shares of the demand."""
         return bool(self.demand.any() and (self.volume <= self.demand * (1 + 1e-9)).all())
 
+    def measure(self, unit: str) -> str:
+        return "% of the demand" if self.is_share else f"{unit} a period"
+
     @property
     def percent(self) -> Floats:
         """NaN where there is no demand."""
@@ -58,7 +61,7 @@ class Targets(NamedTuple):
 
 
 def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
-    """The rule is run on a typical year of `part`, from each of so many storages."""
+    """The policy is run on a typical year of `part`, from each of so many storages."""
     system, basis, months = part.system, policy.basis, part.seasons.months
     year, flows = part.typical_year(months, MONTHS), catchment_inflow(system)
     storage = np.linspace(basis.least, basis.greatest, levels)
@@ -71,17 +74,18 @@ def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
         own = np.transpose([np.quantile(flow, share, axis=1) for flow in by_month])
         inflows[word] = own[:, newest]
         seen = basis.seen_as(own[:, newest], newest, own[:, last])
-        operator = policy.operator(year, None, seen)
-        runs.append(operator.run(values, levels, storage, restart=True))
+        simulator = policy.simulator(year, None, seen)
+        runs.append(simulator.run(values, levels, storage, restart=True))
     for name, withdrawal in policy.uses:
         index = [reservoir.name for reservoir in system.reservoirs].index(name)
-        row, stores = operator.names.index((name, withdrawal)), bool(np.ptp(storage[:, index]))
+        row, stores = simulator.names.index((name, withdrawal)), bool(np.ptp(storage[:, index]))
         volume = np.array([run.targets[:, row] for run in runs])
         demand, lake = runs[0].demands[:, row], year.system.reservoirs[index]
         if withdrawal is None:
             most = lake.outlet_capacity(storage[:, [index]])
             volume = np.minimum(np.maximum(volume, lake.release_min), most)
-            demand = demand * (lake.demand is not None)  # a plant's flow is shown as a volume
+            if lake.demand is None:  # a plant's flow is shown as a volume
+                demand = np.zeros_like(demand)
         varies = not np.allclose(volume, volume[0], rtol=1e-9, atol=0)
         yield Targets(
             system.reservoirs[index],
@@ -97,21 +101,18 @@ def targets_of(policy: Policy, part: Part, levels: int) -> Iterator[Targets]:
 def policy_table(policy: Policy, part: Part) -> Table:
     """A block for each use and inflow, with a row for each storage and a column for each month."""
     system, table = part.system, list[Sequence[Any]]()
-    unit, measures, words = (
-        system.unit,
-        measures_of(system),
-        inflow_words(policy.basis.sees, system),
-    )
+    unit, units = system.unit, display_units(system)
+    words = inflow_words(policy.basis.sees, system)
     for own in targets_of(policy, part, _TABLE_LEVELS):
         values, curve = own.percent if own.is_share else own.volume, own.reservoir.elevation
-        what = "% of the demand" if own.is_share else f"{unit} a period"
+        what = own.measure(unit)
         lead = {f"{own.storage_name} ({unit})": own.storage}
         if curve and own.stores:
-            lead[f"level ({measures.length})"] = curve(own.storage) * measures.per_metre
+            lead[f"level ({units.length})"] = curve(own.storage) * units.per_metre
         blank = [None] * len(lead)
         for word, block in zip(own.inflows or [""], values, strict=True):
-            title = f"{own.title}: target in {what}" + f", if {words} is {word}" * bool(word)
-            table += [[], [title, *lead, *month_names(system)]]
+            proviso = f", if {words} is {word}" if word else ""
+            table += [[], [f"{own.title}: target in {what}{proviso}", *lead, *month_names(system)]]
             if word:
                 table.append([f"{words.capitalize()} ({unit})", *blank, *_cells(own.inflows[word])])
             for level in reversed(range(_TABLE_LEVELS)):
@@ -122,7 +123,7 @@ def policy_table(policy: Policy, part: Part) -> Table:
 
 
 def parameter_table(policy: Policy, system: Any) -> Table:
-    """The rule's own numbers. Those with a value for each month stand under the months' names."""
+    """The policy's own numbers. Those with a value for each month stand under the months' names."""
     table: list[Sequence[Any]] = []
     for row, (reservoir, withdrawal) in enumerate(policy.uses):
         table += [[], [f"{reservoir}, {withdrawal or 'release'}", "value", *month_names(system)]]
@@ -134,7 +135,8 @@ def parameter_table(policy: Policy, system: Any) -> Table:
                 continue
             for index in np.ndindex(own.shape[: own.ndim - is_monthly]):
                 label = name + "".join(f" {k + 1}" for k in index)
-                table.append([label, *[None] * is_monthly, *np.ravel(own[index]).tolist()])
+                cells = own[index].tolist()
+                table.append([label, None, *cells] if is_monthly else [label, cells])
     return table[1:]
 
 

@@ -21,11 +21,11 @@ from framework.toolkit import (
     split_rows,
     spreadsheet_text,
 )
-from framework_reservoir.model._definition import Definition
 from framework_reservoir.model._labels import as_name, by_label, period_order, reservoir_order
 from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
+from framework_reservoir.model._system import System
 from framework_reservoir.model._units import volume_factor
 from framework_reservoir.results._spreadsheets import withdrawal_heading
 
@@ -33,7 +33,7 @@ _COLUMNS = {"release": "release", "spill": "spill", "storage": "first storage"}
 
 
 def warm_start(
-    problem: Definition, start: Any, from_json: Callable[[Mapping[str, Any]], Schedule]
+    problem: System, start: Any, from_json: Callable[[Mapping[str, Any]], Schedule]
 ) -> Schedule:
     """The start's releases and spills, simulated again from the problem's own first storage."""
     if isinstance(start, str | os.PathLike):
@@ -65,11 +65,11 @@ def _index(start: Any) -> Any:
     return start.index if hasattr(start, "columns") else None
 
 
-def _names(problem: Definition, start: Mapping[str, Any]) -> bool:
+def _names(problem: System, start: Mapping[str, Any]) -> bool:
     return any(reservoir.name in start for reservoir in problem.reservoirs)
 
 
-def _from_saved(problem: Definition, saved: Mapping[str, Any], schedule: Schedule) -> Schedule:
+def _from_saved(problem: System, saved: Mapping[str, Any], schedule: Schedule) -> Schedule:
     """The schedule in the problem's unit, and in its order of reservoirs and of periods."""
     names = [reservoir.name for reservoir in problem.reservoirs]
     theirs = [table.get("name") for table in saved["reservoirs"]]
@@ -84,7 +84,7 @@ def _from_saved(problem: Definition, saved: Mapping[str, Any], schedule: Schedul
     return Schedule(*(values[:, order] * factor for values in series))
 
 
-def _withdrawals(problem: Definition, tables: list[Mapping[str, Any]]) -> Floats:
+def _withdrawals(problem: System, tables: list[Mapping[str, Any]]) -> Floats:
     """The saved deliveries, matched by name."""
     delivered = []
     for reservoir, table in zip(problem.reservoirs, tables, strict=True):

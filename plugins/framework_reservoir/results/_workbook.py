@@ -1,18 +1,29 @@
-"""Tables as the sheets of a workbook."""
+"""Write tables as a CSV file, or as the sheets of a workbook."""
 
+import csv
+import io
 import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from framework.toolkit import atomic
+from framework.toolkit import atomic, spreadsheet_text, write_text
 
 _NARROW = 16  # characters in a column of numbers
-_PRINTED = 15  # columns that are fitted to the width of a page, as a rule's are
+_PRINTED = 15  # columns that are fitted to the width of a page, as a policy's are
 _LINE = 15  # points
 Table = Sequence[Sequence[Any]]
 """Rows, of which the first and any after an empty one are headings. A lone cell is prose."""
+
+
+def write_csv(rows: Table, path: Path) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    mark = "" if text.getvalue().isascii() else "\ufeff"  # or Excel would take it for a code page
+    write_text(path, mark + text.getvalue())
 
 
 def save_workbook(sheets: Mapping[str, Table], path: Path, date_format: str) -> None:

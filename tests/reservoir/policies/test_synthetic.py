@@ -6,14 +6,14 @@ from scipy import stats
 
 from framework import InputError, solve
 from framework_reservoir import make_problem
-from framework_reservoir.policies._record import under_a_rule
+from framework_reservoir.policies._record import under_a_policy
 from framework_reservoir.policies._synthetic import InflowModel
 from tests.reservoir.policies.rivers import COARSE, PER_YEAR, dam, river
 
 
 def generated(inflows, years=3000, step="month"):
     lakes = [{"inflow": own, "demand": 1, "storage": {"max": 9, "initial": 9}} for own in inflows]
-    part = under_a_rule(make_problem(unit="MCM", start="1901-01", step=step, reservoir=lakes))
+    part = under_a_policy(make_problem(unit="MCM", start="1901-01", step=step, reservoir=lakes))
     made = InflowModel(part).generate(years, np.random.default_rng(1))
     assert made.years == years
     return np.array([reservoir.inflow for reservoir in made.system.reservoirs])
@@ -102,7 +102,7 @@ def test_synthetic_years_guard_against_overfitting():
     def tested(years, seed):
         policy = {"form": "hedging", "train_periods": 120, "synthetic_years": years}
         result = solve(dam(200, seed, policy=policy), evaluations=3000, reference=False)
-        return result.cost, result._shown._report.trial.rule.cost
+        return result.cost, result._shown._report.held_out.own.cost
 
     (fit, test), (guarded_fit, guarded_test) = (
         np.sum([tested(years, seed) for seed in (1, 2, 3)], axis=0) for years in (0, 300)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from framework import solve
 from framework_reservoir import make_problem, simulate
-from framework_reservoir.model._performance import worst_of_spells
+from framework_reservoir.objectives._water_supply import worst_of_spells
 from tests.reservoir.random_cascades import cascade
 
 DAM = Path(__file__).parents[3] / "docs" / "examples" / "dam.toml"

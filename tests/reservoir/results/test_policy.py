@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from framework_reservoir import make_problem
-from framework_reservoir.policies._standard import standard_policy
+from framework_reservoir.policies._policy import standard_policy
 
 
 def policy_of(problem):

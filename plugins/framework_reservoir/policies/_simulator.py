@@ -1,4 +1,4 @@
-"""`Operator`: runs rules of one form on one system."""
+"""`PolicySimulator`: runs policies of one form on one system."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -6,23 +6,22 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, Objective, PluginError
-from framework_reservoir.model._flows import withdrawal_rows
 from framework_reservoir.model._reservoir import Reservoir, release_floor
-from framework_reservoir.model._schedule import Schedule
+from framework_reservoir.model._schedule import Schedule, withdrawal_rows
 from framework_reservoir.model._system import System, turbine_limit
 from framework_reservoir.objectives._base import release_range
 from framework_reservoir.policies import _operating_loop as loop
-from framework_reservoir.policies._basis import Basis, Seen, pooled
+from framework_reservoir.policies._basis import Basis, KnownInflows, pooled
 from framework_reservoir.policies._form import PolicyForm
-from framework_reservoir.policies._seasons import Seasons
+from framework_reservoir.policies._record import Part
 
 UseName = tuple[str, str | None]
 """A reservoir's name, and that of a withdrawal or else None for the release."""
-_WORTH_COMPILING = 20_000  # decisions of a single rule, which take about a second in Python
+_WORTH_COMPILING = 20_000  # decisions of a single policy, which take about a second in Python
 _WORTH_A_THREAD = 8000  # decisions, which take about 0.2 ms
 
 
-class Operator:
+class PolicySimulator:
     """`controlled` are the uses whose targets the form sets, in the order of its values' rows.
 
     The objective says which part of the outflow counts as release, and has no other effect.
@@ -30,19 +29,19 @@ class Operator:
 
     def __init__(
         self,
-        system: System,
-        seasons: Seasons,
-        seen: Seen,
+        part: Part,
+        seen: KnownInflows,
         basis: Basis,
         form: PolicyForm,
         controlled: Sequence[UseName],
         objective: Objective | None,
     ) -> None:
+        system, seasons = part.system, part.seasons
         self.system, self._form = system, form
         self._loops: Any = None
         self.names, uses, demand = _uses(system, controlled)
         active = float((basis.greatest - basis.least).sum())
-        self._works = loop.Works(
+        self._arrays = loop.SystemArrays(
             _series(system, seen, form.keeps_safe_storage, objective),
             demand,
             np.ascontiguousarray(seasons.months),
@@ -58,45 +57,45 @@ class Operator:
 
     @property
     def threads(self) -> int:
-        """The run's threads, once a first simulation has shown that the rules are compiled."""
+        """The run's threads, once a first simulation has shown that the policies are compiled."""
         is_ready = self._loops and self._loops.is_compiled and hasattr(self._form, "search")
         return int(self._form.search.threads) if is_ready else 1
 
     def run(
         self,
         values: Mapping[str, Floats],
-        rules: int = 1,
+        policies: int = 1,
         first: Any = None,
         restart: bool = False,
         threaded: bool = False,
-    ) -> loop.Run:
-        """Simulate rules, each of which has a row of `values` for each use that it controls.
+    ) -> loop.Trajectories:
+        """Simulate policies, each of which has a row of `values` for each use that it controls.
 
-        `first` are the first storages, by rule and reservoir. With `restart`, every period starts
-        from them. `threaded` shares the rules among the threads.
+        `first` are the first storages, by policy and reservoir. With `restart`, every period starts
+        from them. `threaded` shares the policies among the threads.
         """
-        system, works = self.system, self._works
-        lakes, periods, uses = len(system.reservoirs), system.periods, len(works.uses)
+        system, arrays = self.system, self._arrays
+        lakes, periods, uses = len(system.reservoirs), system.periods, len(arrays.uses)
         if first is None:
             first = [reservoir.initial[0] for reservoir in system.reservoirs]
         columns = {name: _read_only(column) for name, column in values.items()}
-        columns = columns or {"_": np.zeros(rules * works.rows)}
-        if any(len(column) != rules * works.rows for column in columns.values()):
+        columns = columns or {"_": np.zeros(policies * arrays.rows)}
+        if any(len(column) != policies * arrays.rows for column in columns.values()):
             raise ValueError("the values do not have a row for each rule and use")
-        worth = min(rules, rules * periods * uses // _WORTH_A_THREAD) if threaded else 1
+        worth = min(policies, policies * periods * uses // _WORTH_A_THREAD) if threaded else 1
         tasks = max(min(self.threads, worth), 1)
         if self._loops is None:
             loops = loop.GENERAL if uses > 1 else loop.SINGLE
-            compiled = works.rows > 0 or periods * uses > _WORTH_COMPILING
+            compiled = arrays.rows > 0 or periods * uses > _WORTH_COMPILING
             self._loops = self._form._loops(loops, tuple(columns), compiled)
-        release, spill = np.empty((2, rules, lakes, periods))
-        targets, demands = np.empty((2, rules, uses, periods if restart else 1))
-        run = loop.Run(
+        release, spill = np.empty((2, policies, lakes, periods))
+        targets, demands = np.empty((2, policies, uses, periods if restart else 1))
+        run = loop.Trajectories(
             release,
             spill,
-            np.empty((rules, lakes, periods + 1)),
-            np.empty((rules, len(system.withdrawals), periods)),
-            np.empty(rules),
+            np.empty((policies, lakes, periods + 1)),
+            np.empty((policies, len(system.withdrawals), periods)),
+            np.empty(policies),
             targets,
             demands,
             restart,
@@ -105,17 +104,19 @@ class Operator:
         )
 
         def simulate_some(task: int, thread: int) -> None:
-            start, end = task * rules // tasks, (task + 1) * rules // tasks
+            start, end = task * policies // tasks, (task + 1) * policies // tasks
             some = loop.some_of(run, slice(start, end))
-            values = [column[start * works.rows : end * works.rows] for column in columns.values()]
+            values = [
+                column[start * arrays.rows : end * arrays.rows] for column in columns.values()
+            ]
 
             def arguments() -> tuple[Any, ...]:
                 some.storage[:, :, 0], some.violation[:] = starts[start:end], 0.0
-                return works, some, tuple(values)
+                return arrays, some, tuple(values)
 
             self._loops.run(self._form, 0, arguments)
 
-        starts, before = np.broadcast_to(first, (rules, lakes)), _state(self._form)
+        starts, before = np.broadcast_to(first, (policies, lakes)), _state(self._form)
         if tasks == 1:
             simulate_some(0, 0)
         else:
@@ -128,7 +129,7 @@ class Operator:
         return run
 
 
-def schedules_of(run: loop.Run) -> Schedule:
+def schedules_of(run: loop.Trajectories) -> Schedule:
     """A run's results as a batch."""
     withdrawal = run.withdrawal if run.withdrawal.size else None
     return Schedule(run.release, run.spill, run.storage, withdrawal)
@@ -143,7 +144,7 @@ def _state(form: PolicyForm) -> dict[str, Any]:
 
 
 def _read_only(values: Floats) -> Floats:
-    """A rule must not keep a memory in its values."""
+    """A policy must not keep a memory in its values."""
     view = np.ascontiguousarray(values, dtype=np.float64).view()
     view.flags.writeable = False
     return view
@@ -190,7 +191,9 @@ def _lakes(system: System, basis: Basis, uses: Any, idle_plants: bool) -> Any:
     return lakes
 
 
-def _series(system: System, seen: Seen, draws_down: bool, objective: Objective | None) -> Any:
+def _series(
+    system: System, seen: KnownInflows, draws_down: bool, objective: Objective | None
+) -> Any:
     series = np.zeros((system.periods, len(system.reservoirs)), loop.SERIES)
     for name, values in seen._asdict().items():
         series[name] = values.T
@@ -207,7 +210,7 @@ def _series(system: System, seen: Seen, draws_down: bool, objective: Objective |
         own["safe_release"] = np.inf if r.safe_release is None else r.safe_release
         own["useful"], own["passed"] = (np.inf, -1.0) if useful is None else (useful[index],) * 2
         if useful is not None and r.demand is not None and r.storage_max.any():
-            # Spill meets no demand, so a rule that hedges while the lake spills pays for it.
+            # Spill meets no demand, so a policy that hedges while the lake spills pays for it.
             own["passed"] *= useful[index] > np.maximum(r.demand, r.release_min)
         if r.plant:
             own["per_head"] = r.plant.mw_per_flow_and_head * system.flow_per_volume
@@ -236,10 +239,8 @@ def _curves(system: System) -> tuple[Any, Floats, Floats]:
     shapes = [curve.coefficients.shape for own in curves for curve in own if curve]
     pieces, powers = np.max([(1, 1), *shapes], axis=0)
     sizes = np.zeros((len(curves), 3), np.int64)
-    breaks, coefficients = (
-        np.zeros((*sizes.shape, pieces + 1)),
-        np.zeros((*sizes.shape, pieces, powers)),
-    )
+    breaks = np.zeros((*sizes.shape, pieces + 1))
+    coefficients = np.zeros((*sizes.shape, pieces, powers))
     for index, which in np.ndindex(sizes.shape):
         if curve := curves[index][which]:
             rows, columns = curve.coefficients.shape

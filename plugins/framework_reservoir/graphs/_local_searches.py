@@ -1,4 +1,4 @@
-"""Path merging: the local search that combines the ants' detours from the best path."""
+"""The local searches: merge the ants' detours, or solve each round's graph exactly."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +7,12 @@ import numpy as np
 
 from framework import Indices, InputError, LocalSearch
 from framework_reservoir.graphs._grid_graph import GridGraph, kernels
+from framework_reservoir.graphs._storage import StorageGraph
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._base import is_sum_over_periods
+
+ANTS = 9
+"""Of `CorridorDp`: few, since they add nothing. Its own path is a tenth evaluation."""
 
 
 class PathMerging(LocalSearch):
@@ -54,3 +58,32 @@ class PathMerging(LocalSearch):
         donors = np.concatenate([donors[:1], donors])[-graph.steps // graph.layer_groups :]
         paths[0] = layers[np.arange(graph.steps).reshape(graph.layer_groups, -1), donors].ravel()
         return paths
+
+
+class CorridorDp(PathMerging):
+    """Replace the first ant's path with the best one on the graph, by dynamic programming.
+
+    With a refinement this is the baseline `dddp`, and the ants and their trail add nothing in a
+    corridor. Where the arcs have no table of costs, as on a network's first grid, it is
+    `path-merging`.
+    """
+
+    def defaults(self, problem: System) -> Mapping[str, Any]:
+        parameters = {"rule.ants": ANTS, "grid.round_length": 1}
+        return {"heuristic": "none", "parameters": parameters}
+
+    def improve(self, graph: GridGraph, paths: Indices, best: Indices | None) -> Indices:
+        if not (isinstance(graph, StorageGraph) and graph.has_table):
+            return super().improve(graph, paths, best)
+        if best is None:  # later in a round, there is nothing more to find
+            paths[0] = best_path(graph)
+        return paths
+
+
+def best_path(graph: StorageGraph) -> Indices:
+    """The best feasible path on a graph or, if it has none, the least penalised one."""
+    cost, violation = graph.arc_table()
+    path, totals = kernels.shortest_path(np.where(violation == 0, cost, np.inf))
+    if totals[-1] == np.inf:
+        path, _ = kernels.shortest_path(cost + graph.penalty * violation)
+    return path[-graph.steps :]  # a fixed start is no step
