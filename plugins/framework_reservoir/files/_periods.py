@@ -261,7 +261,7 @@ def _recorded_days(
     periods: int | None,
 ) -> tuple[int, int]:
     """The days to use. Where start or end does not say, all records must agree."""
-    from framework_reservoir.series._monthly import days_covered
+    from framework_reservoir.series._record import days_covered
 
     days = {place: days_covered(source.record) for place, source in dated.items() if source.record}
     spans = {place: _dates(own, calendar) for place, own in days.items()}

@@ -117,8 +117,8 @@ def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable
     """As from a file, except that bare numbers are in the problem's unit and may be a pattern."""
     from framework_reservoir.series import _words as words
     from framework_reservoir.series import record_from_pandas
+    from framework_reservoir.series._calendars import noun
     from framework_reservoir.series._options import NOT_UNDERSTOOD, note_ending
-    from framework_reservoir.series._spacing import noun
 
     target, options = bare_unit(key, problem.unit), _options(key, table)
     if key == "price" and given.ndim == 1:
@@ -193,8 +193,8 @@ def locate(file: Path, folder: Path) -> Path:
 def _from_record(
     key: str, record: "Record", origin: str, table: SeriesTable, problem: ProblemTable
 ) -> Source:
-    from framework_reservoir.series._monthly import check_use
     from framework_reservoir.series._options import Doubt
+    from framework_reservoir.series._record import check_use
 
     source = Source(
         key, record.values, origin, is_record=True, is_level=_is_level(key, record.unit)
@@ -223,7 +223,7 @@ def _from_record(
 
 def from_days(source: Source, edges: Indices, target: str | None) -> tuple[Floats, Source]:
     """Convert a source's `record` to the periods between these days."""
-    from framework_reservoir.series._monthly import to_periods
+    from framework_reservoir.series._record import to_periods
 
     assert source.record
     days = edges.astype(np.int64)
@@ -255,7 +255,7 @@ def _calendar_of(cells: Iterable[str]) -> str | None:
 
 def named_months(key: str, given: Mapping[str, float], unit: Unit | None) -> Source:
     from framework_reservoir.series import _words as words
-    from framework_reservoir.series._recognise import month_number
+    from framework_reservoir.series._time_columns import month_number
 
     months = tuple(month_number(name) or 0 for name in given)
     if 0 in months:
