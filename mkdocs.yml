@@ -109,4 +109,5 @@ nav:
           - api/solvers.md
           - api/reservoirs.md
           - api/problems.md
+          - api/kit.md
           - api/toolkit.md

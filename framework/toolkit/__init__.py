@@ -11,7 +11,7 @@ from framework.toolkit._delimited import (
     read_number,
     split_rows,
 )
-from framework.toolkit._errors import import_extra, unknown_name
+from framework.toolkit._errors import errors_in, import_extra, unknown_name
 from framework.toolkit._grid import Grid, Row
 from framework.toolkit._inputs import decode, read_bytes, read_text, read_toml
 from framework.toolkit._lazy import LazyModule, lazy_names
@@ -53,6 +53,7 @@ __all__ = [
     "count_bits",
     "decimal_mark",
     "decode",
+    "errors_in",
     "find_separator",
     "helper",
     "import_extra",

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from framework.toolkit._errors import PluginError
 from framework.toolkit._kernel_cache import KernelCache
 from framework.toolkit._pipelines import HelperCompiler, KernelCompiler
 
@@ -71,7 +72,15 @@ def helper(function: _Function, **options: Any) -> _Function:
     callable
     """
     options = {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler, **_OPTIONS, **options}
-    return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+
+    def refuse(*_: Any, **__: Any) -> None:
+        raise PluginError(f"Only a kernel can call {function.__name__}, which is a helper.")
+
+    if options["no_cpython_wrapper"] and not numba.config.DISABLE_JIT:
+        # A call from Python would jump to the missing wrapper, and crash the interpreter.
+        compiled._insert, compiled._compile_for_args = lambda *_: None, refuse
+    return cast(_Function, compiled)
 
 
 def inline(function: _Function) -> _Function:

@@ -2,8 +2,10 @@
 
 import difflib
 import importlib
+import re
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -29,6 +31,23 @@ class InfeasibleError(FrameworkError):
     """The problem provably has no feasible solution."""
 
     exit_status = 3
+
+
+@contextmanager
+def errors_in(source: object) -> Iterator[None]:
+    """Put the name of a file before each `InputError` that does not have it yet.
+
+    Parameters
+    ----------
+    source : object
+        The path, or other words for where the data came from.
+    """
+    try:
+        yield
+    except InputError as error:
+        if re.search(rf"(?:^|\b(?:in|read) ){re.escape(str(source))}[:, ]", str(error)):
+            raise
+        raise InputError(f"{source}: {error}") from None
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from framework.toolkit._arrays import Indices
-from framework.toolkit._compiling import inline, intrinsic_or
+from framework.toolkit._compiling import inline, inline_kernel, intrinsic_or
 
 WORD = 64
 """The numbers that one comparison takes, at most."""
@@ -31,9 +31,9 @@ def random_bits(stream: Indices) -> Any:
     return z ^ (z >> np.uint64(31))
 
 
-@inline
+@inline_kernel
 def uniform(stream: Indices) -> float:
-    """Draw a random number in [0, 1), with 53 bits, inside a kernel.
+    """Draw a random number in [0, 1), with 53 bits, inside a kernel or from Python.
 
     Parameters
     ----------

@@ -1,17 +1,16 @@
 """`CrossExchange`: the local search's parameters and checks."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
 from statistics import geometric_mean
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Indices, InputError, LocalSearch, parameter
+from framework import Floats, Indices, InputError, parameter
+from framework.problems import PerAntSearch, SearchTask, only_counts
 from framework.toolkit import LazyModule
 from framework_cvrp._graph import DEPOT, RouteGraph, nearest
-from framework_cvrp._problem import RoutingProblem, measure, only_length_counts
+from framework_cvrp._problem import RouteLength, RoutingProblem, measure
 
 if TYPE_CHECKING:
     from framework_cvrp import _annealing, _moves
@@ -22,7 +21,7 @@ else:
 _REACH = 40  # the neighbours that a kick may remove, or put a customer beside
 
 
-class CrossExchange(LocalSearch):
+class CrossExchange(PerAntSearch):
     """An iterated local search, which moves and swaps strings of customers.
 
     It descends to a local optimum, and then makes `kicks`. A kick removes strings of customers that
@@ -69,43 +68,50 @@ class CrossExchange(LocalSearch):
     def start(self, graph: Any) -> None:
         problem = graph.problem
         plain = isinstance(graph, RouteGraph) and graph.allowed is None
-        if not (plain and only_length_counts(problem, graph.objective)):
+        if not (plain and only_counts(RouteLength, problem, graph.objective)):
             raise InputError(
                 f"{self.name} needs the graph 'routes', and knows only lengths and loads. "
                 "Use --local-search none."
             )
-        lists = nearest(problem, max(self.neighbours + 1, _REACH))
-        new_state = partial(_moves.new_state, problem, lists, self.neighbours + 1)
-        self._states: dict[int, _moves.State] = defaultdict(new_state)  # by thread
-        self._penalty = self._states[0].longest / max(problem.demands.max(), 1)
+        self._lists = nearest(problem, max(self.neighbours + 1, _REACH))
+        self._penalty = (float(problem.distances.max()) or 1.0) / max(problem.demands.max(), 1)
+        super().start(graph)
+
+    def new_workspace(self, graph: Any) -> Any:
+        return _moves.new_state(graph.problem, self._lists, self.neighbours + 1)
+
+    def wanted_evaluations(self) -> int:
+        """Each kick makes a complete solution."""
+        return self.kicks
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        problem, search = graph.problem, self.search
         paths = np.array(paths, dtype=np.int64, order="C")
-        if paths.shape[1] != 2 * problem.customers:
+        if paths.shape[1] != 2 * graph.problem.customers:
             raise InputError(f"A path of the graph '{graph.name}' has the wrong length.")
-        lengths, violations = measure(problem, RouteGraph.decode(graph, paths))
         # The kernels check no index, so a faulty path is left for the objective to flag.
-        ants = np.flatnonzero((violations == 0) & (paths[:, -1] <= DEPOT))
-        # Far apart, since threads that write side by side slow each other down.
-        streams = np.repeat(search.rng.bit_generator.random_raw(len(ants))[:, None], 16, axis=1)
-        # Each kick makes a complete solution.
-        kicks = [0 if search.out_of_time else search.spend(self.kicks) for _ in ants]
-        shortest, penalties = paths.copy(), [self._penalty] * len(ants)
+        _, violations = measure(graph.problem, RouteGraph.decode(graph, paths))
+        sound = (violations == 0) & (paths[:, -1] <= DEPOT)
+        self._penalties: list[float] = []  # their mean does not depend on their order
+        paths[sound] = super().improve(graph, paths[sound], best)
+        self._penalty = geometric_mean(self._penalties or [self._penalty])
+        return paths
 
-        def improve_one(task: int, thread: int) -> None:
-            ant, removed = ants[task], np.zeros(problem.customers, np.uint32)
-            scale = min(lengths[ant], search.best_cost) / problem.customers
-            temperature = self.temperature * scale * self.cooling**search.progress
-            made = 0 if search.out_of_time else kicks[task]
-            settings = _annealing.Settings(made, self.removed, temperature, streams[task])
-            penalties[task] = _annealing.anneal(
-                self._states[thread], settings, paths[ant], shortest[ant], removed, self._penalty
-            )
-
-        search.in_threads(improve_one, len(ants))
-        self._penalty = geometric_mean(penalties or [self._penalty])
+    def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
+        problem, search = graph.problem, self.search
+        shortest, removed = path.copy(), np.zeros(problem.customers, np.uint32)
+        (first,) = _lengths(problem, path)
+        scale = min(first, search.best_cost) / problem.customers
+        temperature = self.temperature * scale * self.cooling**search.progress
+        kicks = 0 if search.out_of_time else task.evaluations
+        settings = _annealing.Settings(kicks, self.removed, temperature, task.stream)
+        self._penalties.append(
+            _annealing.anneal(task.workspace, settings, path, shortest, removed, self._penalty)
+        )
         # Going on from the last solution lets the search drift, but a new best must be kept.
-        both = np.maximum(np.concatenate((paths, shortest)), DEPOT)
-        last, least = measure(problem, both)[0].reshape(2, -1)
-        return np.where(((last > lengths) | (least < search.best_cost))[:, None], shortest, paths)
+        last, least = _lengths(problem, path, shortest)
+        if last > first or least < search.best_cost:
+            path[:] = shortest
+
+
+def _lengths(problem: RoutingProblem, *paths: Indices) -> Floats:
+    return measure(problem, np.maximum(paths, DEPOT))[0]

@@ -7,7 +7,6 @@ import numpy as np
 
 from framework import Floats, Heuristic, Objective, SubsetGraph, parameter
 from framework_mkp._problem import KnapsackProblem
-from framework_mkp._relaxation import surrogate_weights
 
 _LEAST_SPREAD = 1e-3  # of the logarithms of pseudo-utilities, which may all be equal
 _STEEPEST = 20.0  # beyond a factor of e ** 20, an item is as good as certain
@@ -82,3 +81,19 @@ class PseudoUtility(Heuristic):
         powers = np.clip(np.where(worthless, -np.inf, logs / spread), -_STEEPEST, _STEEPEST)
         values: Floats = np.exp(powers)
         return values
+
+
+def surrogate_weights(problem: KnapsackProblem) -> Floats:
+    """Each item's weights at the dual prices of the constraints, in the unit of the values."""
+    from scipy.optimize import linprog
+
+    shares, scale = problem._shares(), problem.values.max() or 1.0
+    bounds = np.column_stack((np.zeros(problem.items), problem._fitting()))
+    ones = np.ones(problem.constraints)
+    answer = linprog(
+        -problem.values / scale, shares, ones, bounds=bounds, options={"presolve": False}
+    )
+    # Prices only guide the search, so equal ones will do if the solver fails.
+    prices = np.maximum(-answer.ineqlin.marginals, 0) if answer.success else ones
+    weights: Floats = scale * (prices @ shares)
+    return weights

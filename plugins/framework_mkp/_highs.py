@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framework import Flags, InputError, Solver, parameter
-from framework_mkp._problem import KnapsackProblem, only_value_counts
+from framework.problems import only_counts
+from framework_mkp._problem import KnapsackProblem, TotalValue
 
 if TYPE_CHECKING:
     from framework import Search
@@ -40,7 +41,7 @@ class Highs(Solver):
     time_limit: float = parameter(10.0, "Seconds for HiGHS, unless the run has its own.", gt=0)
 
     def check(self, problem: Any, objective: Any) -> None:
-        if not only_value_counts(problem, objective):
+        if not only_counts(TotalValue, problem, objective):
             raise InputError(
                 f"highs knows only values and capacities, and more counts here: the objective "
                 f"'{objective.name}', or other limits. The ant solvers take any objective."

@@ -1,19 +1,25 @@
 """`ItemExchange`, the local search for knapsacks."""
 
+import math
 import sys
-from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Indices, InputError, LocalSearch, SubsetGraph, parameter
-from framework_mkp._problem import KnapsackProblem, only_value_counts
-from framework_mkp._relaxation import surrogate_weights
+from framework import Indices, InputError, SubsetGraph, parameter
+from framework.problems import PerAntSearch, SearchTask, only_counts
+from framework.toolkit import LazyModule
+from framework_mkp._graph import surrogate_weights
+from framework_mkp._problem import KnapsackProblem, TotalValue
+
+if TYPE_CHECKING:
+    from framework_mkp import _exchanges
+else:
+    _exchanges = LazyModule("framework_mkp._exchanges")
 
 
-class ItemExchange(LocalSearch):
+class ItemExchange(PerAntSearch):
     """Exchange up to two items that are taken for up to two others, while that gains value.
 
     A move makes the best exchange, and then adds any item that still fits. The candidates are the
@@ -22,6 +28,7 @@ class ItemExchange(LocalSearch):
     """
 
     problem_type = KnapsackProblem
+    is_random = False
 
     candidates: int = parameter(
         26, "Items on each side that may be exchanged.", ge=1, le=100, tune=(10, 45)
@@ -40,8 +47,6 @@ class ItemExchange(LocalSearch):
         return {"parameters": parameters}
 
     def start(self, graph: Any) -> None:
-        from framework_mkp._exchanges import new_workspace
-
         problem = graph.problem
         subsets = type(graph).decode is SubsetGraph.decode
         if not (subsets and graph.trail_shape[1] == graph.max_steps == problem.items):
@@ -49,32 +54,32 @@ class ItemExchange(LocalSearch):
                 f"{self.name} needs a graph whose paths are any subsets of the items, and "
                 f"'{graph.name}' is none. Use --local-search none."
             )
-        if graph.allowed is not None or not only_value_counts(problem, graph.objective):
+        if graph.allowed is not None or not only_counts(TotalValue, problem, graph.objective):
             raise InputError(
                 f"{self.name} knows only values and capacities, and more counts here: the "
                 f"objective '{graph.objective.name}', or other limits. Use --local-search none."
             )
-        size = min(self.candidates, problem.items)
         order = np.argsort(surrogate_weights(problem) - problem.values, kind="stable")
-        self._order = order = order[problem._fitting()[order]]
-        weights = problem._weights[:, order]
-        new = partial(new_workspace, problem.values[order], weights, problem._capacities, size)
-        self._workspaces: dict[int, Any] = defaultdict(new)  # by thread
+        self._order = order[problem._fitting()[order]]
+        super().start(graph)
+
+    def new_workspace(self, graph: Any) -> Any:
+        problem, order = graph.problem, self._order
+        values, weights = problem.values[order], problem._weights[:, order]
+        size = min(self.candidates, problem.items)
+        return _exchanges.new_workspace(values, weights, problem._capacities, size)
+
+    def task_size(self, paths: Indices) -> int:
+        """One task for each thread, since a path takes little longer than a call of the kernel."""
+        return math.ceil(len(paths) / (self.search.threads if hasattr(self, "search") else 1))
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        from framework_mkp._exchanges import improve_all
+        # The kernel may fill every step, so shorter paths are padded.
+        padded = np.full((len(paths), graph.max_steps), -1)
+        padded[:, : paths.shape[1]] = paths
+        return super().improve(graph, padded, best)
 
+    def improve_paths(self, graph: Any, paths: Indices, task: SearchTask) -> None:
         taken = np.ascontiguousarray(graph.decode(paths)[:, self._order])
-        improved = np.full((len(paths), graph.max_steps), -1)
-        search, moves = getattr(self, "search", None), self.moves or sys.maxsize
-        tasks = min(len(paths), search.threads) if search else 1
-
-        def improve_some(task: int, thread: int) -> None:
-            ants = slice(task * len(paths) // tasks, (task + 1) * len(paths) // tasks)
-            improve_all(self._workspaces[thread], taken[ants], moves, self._order, improved[ants])
-
-        if search:
-            search.in_threads(improve_some, tasks)
-        else:  # it is called by hand, outside a run
-            improve_some(0, 0)
-        return improved
+        paths[:] = -1
+        _exchanges.improve_all(task.workspace, taken, self.moves or sys.maxsize, self._order, paths)

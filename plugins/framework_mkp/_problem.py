@@ -2,15 +2,23 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from framework import Flags, Floats, InputError, Objective, PluginError, Problem, ProblemOption
-from framework.toolkit import check_count, check_limit, count, read_solution, write_text
+from framework import Flags, Floats, InputError, Objective, ProblemOption
+from framework.problems import (
+    ArrayChecker,
+    CombinatorialProblem,
+    NumberFile,
+    Subset,
+    only_counts,
+)
+from framework.toolkit import check_count, check_limit, count, errors_in, write_text
 from framework_mkp._drawing import draw_packing
-from framework_mkp._files import read_instances, read_numbers
+from framework_mkp._files import LAYOUT, read_instances
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,10 +29,11 @@ MAX_WEIGHTS = 1_000_000
 MAX_NUMBER = 1e15  # below 2 ** 50, on which `whole_units` relies
 
 
-class KnapsackProblem(Problem):
+class KnapsackProblem(CombinatorialProblem):
     """The multidimensional knapsack problem: take the items of most value within all capacities.
 
     In Python a solution has a flag for each item. Files and JSON list the items taken, from 1.
+    Pandas objects are matched by their labels, and the items keep the order of the values.
 
     Parameters
     ----------
@@ -62,18 +71,21 @@ class KnapsackProblem(Problem):
     def __init__(self, values: Any, weights: Any, capacities: Any, name: str = "mkp") -> None:
         self.name = str(name)
         self.best_known: float | None = None
-        self.values = _checked(values, "value", "item")
-        self.weights = _checked(weights, "weight", "constraint", "item")
-        self.capacities = _checked(capacities, "capacity", "constraint")
+        checker = ArrayChecker(item=MAX_ITEMS, constraint=MAX_CONSTRAINTS)
+        check = partial(checker.check, least=0, most=MAX_NUMBER)
+        self.values = check(values, "value", "item")
+        self.capacities = check(capacities, "capacity", "constraint")
+        self.weights = check(weights, "weight", "constraint", "item")
+        check_limit("numbers in a knapsack's table", self.weights.size, MAX_WEIGHTS)
+        for array in (self.values, self.weights, self.capacities):
+            array.flags.writeable = False  # the whole units below would not follow an edit
         self.items, self.constraints = len(self.values), len(self.capacities)
-        check_limit("items", self.items, MAX_ITEMS)
-        check_limit("constraints", self.constraints, MAX_CONSTRAINTS)
-        if self.weights.shape != (self.constraints, self.items):
-            raise InputError(
-                f"The weights need {count(self.constraints, 'row')} of {self.items}, a row for "
-                f"each capacity and a column for each value. Their shape is {self.weights.shape}."
-            )
+        self.cautions = checker.cautions
         self._weights, self._capacities = whole_units(self.weights, self.capacities)
+
+    @property
+    def solution_type(self) -> Subset:
+        return Subset(self.items)
 
     @classmethod
     def from_case(cls, name: str, *, instance: int | None = None) -> Self:
@@ -110,16 +122,13 @@ class KnapsackProblem(Problem):
         -------
         KnapsackProblem
         """
-        path = Path(path)
-        instances = read_instances(path)
+        instances = read_instances(file := NumberFile(path, LAYOUT))
         values, weights, capacities, best = instances[_position(path, instance, len(instances))]
-        name, place = Path(path.name.removesuffix(".gz")).stem, str(path)
+        name, place = file.name, str(path)
         if len(instances) > 1:
             name, place = f"{name}-{instance}", f"{path}, instance {instance}"
-        try:
+        with errors_in(place):
             problem = cls(values, weights, capacities, name)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         problem.best_known = float(best) if 0 < best < np.inf else None
         return problem
 
@@ -129,7 +138,7 @@ class KnapsackProblem(Problem):
         evaluations = min(max(6 * 10**9 // work, 100), 400 * self.items, 30_000)
         parameters = {"rule.beta": 2.0, "rule.ants": min(20, 30_000 // self.items)}
         defaults = {"objective": "total-value", "graph": "packing", "evaluations": evaluations}
-        if not (strongest and only_value_counts(self, objective)):
+        if not (strongest and only_counts(TotalValue, self, objective)):
             return {**defaults, "parameters": parameters}
         parameters["item-exchange.moves"] = 1 if self.items <= 200 else 2
         return {**defaults, "parameters": parameters, "local_search": "item-exchange"}
@@ -152,38 +161,19 @@ class KnapsackProblem(Problem):
 
     def violation(self, solutions: Any) -> Floats:
         """Measure how far loads exceed capacities, and count the flags that are not 0 or 1."""
-        taken = self._taken(solutions)
-        violation: Floats = self._excess(taken).sum(axis=1) + (taken != solutions).sum(axis=1)
+        excess = self._excess(self.solution_type.taken(solutions))
+        violation: Floats = excess.sum(axis=1) + super().violation(solutions)
         return violation
 
-    def to_json(self, solution: Flags) -> dict[str, Any]:
-        return {"items": (np.flatnonzero(solution) + 1).tolist()}
-
-    def from_json(self, solution: Mapping[str, Any]) -> Flags:
-        items, taken = solution.get("items"), np.zeros(self.items, dtype=np.bool_)
-        if not isinstance(items, list | tuple | np.ndarray):
-            raise InputError("A knapsack's solution needs 'items', a list of the items taken.")
-        for item in items:
-            check_count("An item", item)
-            if item > self.items:
-                raise InputError(f"There is no item {item}: {self.name} has {self.items}.")
-            if taken[item - 1]:
-                raise InputError(f"Item {item} is listed twice.")
-            taken[item - 1] = True
+    def check_start(self, given: Any) -> Flags:
+        taken: Flags = super().check_start(given)
+        if len(broken := np.flatnonzero(self._excess(taken))):
+            load, capacity = self.loads(taken)[broken[0]], self.capacities[broken[0]]
+            raise InputError(
+                f"The start does not fit: its items weigh {load:.16g} in constraint "
+                f"{broken[0] + 1}, whose capacity is {capacity:.16g}."
+            )
         return taken
-
-    def as_solution(self, start: Any) -> Flags:
-        """Also takes a text file that lists the items taken, as `save` writes it."""
-        source = f"{start}: " if isinstance(start, str | Path) else ""
-        if source and Path(start).suffix.lower() != ".json":
-            numbers = read_numbers(Path(start), "A solution lists the items taken, from 1.")[0]
-            start = {"items": [int(x) if x.is_integer() else x for x in numbers.tolist()]}
-        elif source:
-            start = read_solution(start)
-        try:
-            return self._checked_start(super().as_solution(start))
-        except InputError as error:
-            raise InputError(f"{source}{error}") from None
 
     def describe(self) -> dict[str, Any]:
         totals = self.weights.sum(axis=1)
@@ -201,7 +191,7 @@ class KnapsackProblem(Problem):
             notes.append(f"Too heavy even for an empty knapsack: {count(too_heavy, 'item')}.")
         if self.best_known is not None:
             notes.append(f"The file states an optimum of {self.best_known:.15g}.")
-        return notes
+        return notes + super().notes()
 
     def indicators(self, solution: Flags) -> dict[str, dict[str, float | None]]:
         used = self._percent_used(solution)
@@ -219,8 +209,8 @@ class KnapsackProblem(Problem):
         figure.suptitle(self._summary(taken), parse_math=False)
 
     def save(self, solution: Flags, folder: Path) -> None:
-        items = " ".join(map(str, self.to_json(solution)["items"]))
-        write_text(folder / "solution.sol", f"# {self._summary(solution)}\n{items}\n")
+        items = self.solution_type.text(solution)
+        write_text(folder / "solution.sol", f"# {self._summary(solution)}\n{items}")
 
     def __repr__(self) -> str:
         return f"<KnapsackProblem {self.name}: {self.items} by {self.constraints}>"
@@ -228,12 +218,6 @@ class KnapsackProblem(Problem):
     def _summary(self, taken: Flags) -> str:
         name, items = " ".join(self.name.split()), count(int(np.count_nonzero(taken)), "item")
         return f"{name}: {items} of {self.items:,}, with a value of {self.values @ taken:.15g}"
-
-    def _taken(self, solutions: Any) -> Flags:
-        if np.shape(solutions)[1:] != (self.items,):
-            raise PluginError(f"A solution of {self.name} needs a flag for each of its items.")
-        taken: Flags = np.asarray(solutions) == 1
-        return taken
 
     def _excess(self, taken: Flags) -> Floats:
         """How far each load is above its capacity, as a share of that."""
@@ -251,22 +235,6 @@ class KnapsackProblem(Problem):
     def _percent_used(self, taken: Flags) -> Floats:
         return np.where(self.capacities > 0, 100 * self._shares() @ taken, 100.0)
 
-    def _checked_start(self, start: Any) -> Flags:
-        flags = np.asarray(start, dtype=object)
-        if flags.shape != (self.items,) or not all(np.isscalar(x) and x in (0, 1) for x in flags):
-            raise InputError(
-                f"A start needs a 0 or a 1 for each of {count(self.items, 'item')}, or the form "
-                '{"items": [...]} with the items taken, from 1.'
-            )
-        taken = flags.astype(np.bool_)
-        if len(broken := np.flatnonzero(self._excess(taken))):
-            load, capacity = self.loads(taken)[broken[0]], self.capacities[broken[0]]
-            raise InputError(
-                f"The start does not fit: its items weigh {load:.16g} in constraint "
-                f"{broken[0] + 1}, whose capacity is {capacity:.16g}."
-            )
-        return taken
-
 
 class TotalValue(Objective):
     """The value of the items taken, which is maximised: the cost is its negative."""
@@ -276,20 +244,11 @@ class TotalValue(Objective):
 
     def evaluate(self, problem: KnapsackProblem, solutions: Any) -> Floats:
         # A matrix product would round a solution's value differently from batch to batch.
-        cost: Floats = 0.0 - (problem._taken(solutions) * problem.values).sum(axis=1)
+        cost: Floats = 0.0 - (problem.solution_type.taken(solutions) * problem.values).sum(axis=1)
         return cost
 
     def penalty_weight(self, problem: KnapsackProblem) -> float:
         return self.penalty * (float(problem.values.sum()) or 1.0)
-
-
-def only_value_counts(problem: KnapsackProblem, objective: Objective | None) -> bool:
-    """Whether only values and capacities count, as the local search and HiGHS assume."""
-    return (
-        isinstance(objective, TotalValue)
-        and type(objective).evaluate is TotalValue.evaluate
-        and type(problem).violation is KnapsackProblem.violation
-    )
 
 
 def whole_units(weights: Floats, capacities: Floats) -> tuple[Floats, Floats]:
@@ -305,28 +264,6 @@ def whole_units(weights: Floats, capacities: Floats) -> tuple[Floats, Floats]:
         scaled = np.floor(np.ldexp(weights, shift[:, None]))
     scaled[capacities == 0] = weights[capacities == 0] > 0
     return np.minimum(scaled, 2 * limits[:, None] + 1), limits
-
-
-def _checked(given: Any, what: str, *axes: str) -> Floats:
-    """A read-only copy of the values, the weights or the capacities."""
-    try:
-        if np.asarray(given).dtype.kind not in "biufO":
-            raise TypeError
-        check_limit("numbers in a knapsack's table", np.size(given), MAX_WEIGHTS)
-        numbers = np.array(given, dtype=np.float64, order="C", ndmin=len(axes))
-    except InputError:
-        raise
-    except (TypeError, ValueError, OverflowError):
-        numbers = np.empty(0)
-    if numbers.ndim != len(axes) or not numbers.size:
-        raise InputError(f"A knapsack needs a number as the {what} of each {' and '.join(axes)}.")
-    if len(wrong := np.argwhere(~((numbers >= 0) & (numbers <= MAX_NUMBER)))):
-        place = ", ".join(f"{axis} {k + 1}" for axis, k in zip(axes, wrong[0], strict=True))
-        number = numbers[tuple(wrong[0])]
-        fault = "cannot be negative" if number < 0 else f"must be from 0 to {MAX_NUMBER:g}"
-        raise InputError(f"The {what} of {place} is {number:.16g}, and it {fault}.")
-    numbers.flags.writeable = False
-    return numbers
 
 
 def _position(source: object, instance: int | None, instances: int) -> int:

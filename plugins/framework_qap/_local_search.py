@@ -1,15 +1,14 @@
 """`PairExchange`: a short tabu search from each ant's assignment."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import AssignmentGraph, Indices, InputError, LocalSearch, PluginError, parameter
+from framework import AssignmentGraph, Indices, InputError, PluginError, parameter
+from framework.problems import PerAntSearch, Permutation, SearchTask, only_counts
 from framework.toolkit import LazyModule
-from framework_qap._problem import QuadraticAssignmentProblem, only_cost_counts
+from framework_qap._problem import AssignmentCost, QuadraticAssignmentProblem
 
 if TYPE_CHECKING:
     from framework_qap import _swaps
@@ -17,7 +16,7 @@ else:
     _swaps = LazyModule("framework_qap._swaps")
 
 
-class PairExchange(LocalSearch):
+class PairExchange(PerAntSearch):
     """Swap the places of two items, again and again, in a short tabu search.
 
     Each step makes the best swap that is not tabu, even if the cost rises. Swapping the same two
@@ -58,29 +57,26 @@ class PairExchange(LocalSearch):
                 f"{self.name} needs a graph whose paths are assignments, and '{graph.name}' is "
                 "none. Use --local-search none."
             )
-        if graph.allowed is not None or not only_cost_counts(graph.problem, graph.objective):
+        is_plain = only_counts(AssignmentCost, graph.problem, graph.objective)
+        if graph.allowed is not None or not is_plain:
             raise InputError(
                 f"{self.name} knows only flows and distances, and more counts here: the objective "
                 f"'{graph.objective.name}', or limits on the assignment. Use --local-search none."
             )
-        tabulate = partial(_swaps.tabulate, graph.problem.flow, graph.problem.distance)
-        self._tables: dict[int, Any] = defaultdict(tabulate)  # by thread
+        super().start(graph)
+
+    def new_workspace(self, graph: Any) -> Any:
+        return _swaps.tabulate(graph.problem.flow, graph.problem.distance)
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        search, n = self.search, len(self._tables[0][0].place)
-        if paths.shape[1:] != (n,) or (np.sort(paths) != np.arange(n)).any():
-            raise PluginError(f"{self.name} was given a path that does not use each place once.")
-        paths = np.array(paths, dtype=np.int64, order="C")
-        streams = search.rng.bit_generator.random_raw((len(paths), 1))
+        Permutation(graph.problem.items, noun="place").check_paths(paths, self.name)
+        return super().improve(graph, np.asarray(paths, dtype=np.int64), best)
+
+    def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
+        (swaps, unplaced), n = task.workspace, len(path)
+        if len(swaps.place) != n:
+            raise PluginError(f"{self.name} was started on a problem of another size.")
+        if swaps.tolerance:  # start afresh, so that no rounding error of another ant counts
+            swaps.place[:], swaps.cost_at[:] = n, unplaced
         patience, tenure = round(self.patience * n), round(self.tenure * n)
-
-        def improve_one(ant: int, thread: int) -> None:
-            if ant and search.out_of_time:
-                return
-            swaps, unplaced = self._tables[thread]
-            if swaps.tolerance:  # start afresh, so that no rounding error of another ant counts
-                swaps.place[:], swaps.cost_at[:] = n, unplaced
-            _swaps.tabu_search(swaps, paths[ant], patience, tenure, streams[ant])
-
-        search.in_threads(improve_one, len(paths))
-        return paths
+        _swaps.tabu_search(swaps, path, patience, tenure, task.stream)

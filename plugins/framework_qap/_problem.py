@@ -1,4 +1,4 @@
-"""`QuadraticAssignmentProblem`, the two matrices, and `AssignmentCost`, its objective."""
+"""`QuadraticAssignmentProblem`, with QAPLIB's files, and `AssignmentCost`, its objective."""
 
 import logging
 import os
@@ -8,19 +8,26 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from framework import Floats, Indices, InputError, Objective, PluginError, Problem
-from framework.toolkit import check_limit, count, write_text
-from framework_qap import _qaplib as qaplib
+from framework import Floats, Indices, InputError, Objective, PluginError
+from framework.problems import (
+    ArrayChecker,
+    CombinatorialProblem,
+    NumberFile,
+    Permutation,
+    only_counts,
+)
+from framework.toolkit import count, errors_in, write_text
 from framework_qap._drawing import draw_layout
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LARGEST_ENTRY = 1e100  # no sum of products can overflow
+MAX_ITEMS = 1000
+_LAYOUT = "A QAPLIB file has a line with the size n, and then two matrices of n by n numbers."
 _log = logging.getLogger("framework")
 
 
-class QuadraticAssignmentProblem(Problem):
+class QuadraticAssignmentProblem(CombinatorialProblem):
     """The quadratic assignment problem: place items so that the heavy flows travel least far.
 
     An assignment p gives each item a place of its own, and costs the sum of
@@ -31,7 +38,8 @@ class QuadraticAssignmentProblem(Problem):
     ----------
     flow, distance : array-like
         Square matrices of one size, which are QAPLIB's A and B. They may be asymmetric, and may
-        have diagonals, negative entries and fractions.
+        have diagonals, negative entries and fractions. A DataFrame's columns are matched to its
+        rows by their labels.
     name : str, default 'assignment'
         What results call it.
 
@@ -52,13 +60,19 @@ class QuadraticAssignmentProblem(Problem):
     cases: ClassVar = {"workshop": "Thirty machines to place on a floor of five by six bays."}
 
     def __init__(self, flow: Any, distance: Any, name: str = "assignment") -> None:
-        self.flow, self.distance = _checked(flow, "flow"), _checked(distance, "distance")
-        self.items, self.name = len(self.flow), str(name)
+        checker = ArrayChecker(item=MAX_ITEMS, place=MAX_ITEMS)
+        self.flow = checker.check(flow, "flow", "item", "item")
+        self.distance = checker.check(distance, "distance", "place", "place")
+        self.items, self.name, self.cautions = len(self.flow), str(name), checker.cautions
         if len(self.distance) != self.items:
             raise InputError(
                 f"The flow matrix has {count(self.items, 'row')}, and the distance matrix has "
                 f"{len(self.distance)}. For spare places, add items that have no flows."
             )
+
+    @property
+    def solution_type(self) -> Permutation:
+        return Permutation(self.items, "assignment", "place")
 
     @classmethod
     def from_case(cls, name: str) -> Self:
@@ -80,17 +94,24 @@ class QuadraticAssignmentProblem(Problem):
         -------
         QuadraticAssignmentProblem
         """
-        path = Path(path)
-        matrices = qaplib.read_instance(path)
-        try:
-            return cls(*matrices, name=Path(path.name.removesuffix(".gz")).stem)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        file = NumberFile(path, _LAYOUT)
+        n = file.size("items", MAX_ITEMS)
+        # A known cost and a bound may stand by the size. They must not hide a missing number.
+        if len(heading := file.peek(line_only=True)) <= 2:
+            file.take(len(heading))
+        flow, distance = file.take((2, n, n), "the two matrices")
+        is_number = ~np.isnan(file.peek())
+        if is_number.sum() >= n * n:
+            raise file.error("a third matrix follows, and linear costs are not supported.")
+        if is_number[:1].any():  # a remark may end the file
+            file.end()
+        with errors_in(path):
+            return cls(flow, distance, name=file.name)
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
         defaults = {"objective": "assignment-cost", "graph": "placement"}
         n = self.items  # an ant's walk takes a time of the order of n², and its search n³
-        if not (strongest and only_cost_counts(self, objective)):
+        if not (strongest and only_counts(AssignmentCost, self, objective)):
             return {**defaults, "evaluations": min(50_000, 2 * 10**9 // n**2)}
         evaluations = max(min(300 * n, 4 * 10**9 // n**3), 10)
         return {**defaults, "local_search": "pair-exchange", "evaluations": evaluations}
@@ -109,28 +130,6 @@ class QuadraticAssignmentProblem(Problem):
         """
         return float(self._costs(self.as_solution(assignment)[None])[0])
 
-    def violation(self, solutions: Indices) -> Floats:
-        """Count the places that are left empty."""
-        places = np.asarray(solutions)
-        if places.shape[1:] != (self.items,):
-            return np.full(len(places), float(self.items))
-        exists = (places >= 0) & (places < self.items) & (places % 1 == 0)
-        taken = np.zeros((len(places), self.items + 1), np.bool_)
-        taken[np.arange(len(places))[:, None], np.where(exists, places, -1).astype(int)] = True
-        return np.array(self.items - taken[:, :-1].sum(axis=1), dtype=np.float64)
-
-    def to_json(self, solution: Indices) -> dict[str, Any]:
-        return {"assignment": [int(place) + 1 for place in solution]}
-
-    def from_json(self, solution: Mapping[str, Any]) -> Indices:
-        return self._permutation(solution.get("assignment"), first=1)
-
-    def as_solution(self, start: Any) -> Indices:
-        """Also takes a `.sln` file."""
-        if isinstance(start, str | Path) and Path(start).suffix.lower() != ".json":
-            return self._read_start(Path(start))
-        return self._permutation(super().as_solution(start), first=0)
-
     def describe(self) -> dict[str, Any]:
         matrices = {"flow": _summary(self.flow), "distance": _summary(self.distance)}
         return super().describe() | {"items": self.items, **matrices, "notes": self.notes()[1:]}
@@ -139,7 +138,7 @@ class QuadraticAssignmentProblem(Problem):
         notes = [f"{count(self.items, 'item')} and as many places."]
         if self._cost_bound() >= 2**53:
             notes.append("Costs above 2^53, or about 9e15, are rounded to 15 digits.")
-        return notes
+        return notes + super().notes()
 
     def indicators(self, solution: Indices) -> dict[str, dict[str, float | None]]:
         n, own_flow, own_distance = self.items, self.flow.trace(), self.distance.trace()
@@ -155,7 +154,34 @@ class QuadraticAssignmentProblem(Problem):
         axes.set_title(title, parse_math=False)
 
     def save(self, solution: Indices, folder: Path) -> None:
-        write_text(folder / "solution.sln", qaplib.solution_text(solution, self.cost(solution)))
+        cost, places = self.cost(solution), self.solution_type.text(solution)
+        heading = f"{self.items} {int(cost) if cost.is_integer() else cost}"
+        write_text(folder / "solution.sln", f"{heading}\n{places}")
+
+    def read_start(self, path: Path) -> Indices:
+        """Read a `.sln` file. QAPLIB's count from 0 or 1, and some list the item at each place."""
+        numbers = NumberFile(path).take()
+        has_heading = len(numbers) == self.items + 2 and numbers[0] == self.items
+        if not (has_heading or len(numbers) == self.items):
+            raise InputError(
+                f"it is no solution of this problem. That has the size {self.items}, the cost, and "
+                f"then {count(self.items, 'place')}."
+            )
+        places = numbers[-self.items :]
+        written = self.solution_type.check(places, first=0 if 0 in places else 1)
+        if not has_heading:
+            return written
+        stated, readings = numbers[1], np.array([written, np.argsort(written)])
+        costs = self._costs(readings)
+        errors = abs(costs - stated)
+        rounding = 0 if costs[0].is_integer() and abs(stated) < 2**53 else 1e-5 * abs(costs[0])
+        if errors.min() > rounding:
+            _log.warning(
+                f"{path} states the cost {stated:.15g}, but its assignment costs {costs[0]:.15g}, "
+                f"and the inverse {costs[1]:.15g}. It is taken as it is written."
+            )
+            return written
+        return np.array(readings[errors.argmin()])
 
     def __repr__(self) -> str:
         return f"<QuadraticAssignmentProblem {self.name}: {count(self.items, 'item')}>"
@@ -179,39 +205,6 @@ class QuadraticAssignmentProblem(Problem):
         flows, distances = (np.sort(abs(x), axis=None) for x in (self.flow, self.distance))
         return float(np.sum(flows * distances))
 
-    def _read_start(self, path: Path) -> Indices:
-        """QAPLIB's solutions count from 0 or 1, and some list the item at each place."""
-        places, stated = qaplib.read_assignment(path, self.items)
-        written = self._permutation(places, first=0 if 0 in places else 1, source=f"{path}: ")
-        if stated is None:
-            return written
-        readings = np.array([written, np.argsort(written)])
-        costs = self._costs(readings)
-        errors = abs(costs - stated)
-        rounding = 0 if costs[0].is_integer() and abs(stated) < 2**53 else 1e-5 * abs(costs[0])
-        if errors.min() > rounding:
-            _log.warning(
-                f"{path} states the cost {stated:.15g}, but its assignment costs {costs[0]:.15g}, "
-                f"and the inverse {costs[1]:.15g}. It is taken as it is written."
-            )
-            return written
-        return np.array(readings[errors.argmin()])
-
-    def _permutation(self, given: Any, first: int, source: str = "") -> Indices:
-        last = first + self.items - 1
-        rule = f"{source}An assignment lists each place from {first} to {last} once"
-        try:
-            places = np.asarray(given)
-            if places.ndim != 1 or places.dtype.kind not in "iuf":
-                raise ValueError
-        except ValueError:
-            raise InputError(f"{rule}, and {given!r:.60} is no list of places.") from None
-        if len(places) != self.items:
-            raise InputError(f"{rule}, and this one has {count(len(places), 'place')}.")
-        if len(absent := np.setdiff1d(np.arange(self.items) + first, places)):
-            raise InputError(f"{rule}, and this one lacks place {absent[0]}.")
-        return places.astype(np.int64) - first
-
 
 class AssignmentCost(Objective):
     """The sum of flow times distance over all pairs of items."""
@@ -223,38 +216,6 @@ class AssignmentCost(Objective):
 
     def penalty_weight(self, problem: QuadraticAssignmentProblem) -> float:
         return self.penalty * (problem._cost_bound() / problem.items or 1.0)
-
-
-def only_cost_counts(problem: QuadraticAssignmentProblem, objective: Objective | None) -> bool:
-    """Whether nothing but the two matrices judges an assignment, as the local search assumes."""
-    return (
-        isinstance(objective, AssignmentCost)
-        and type(objective).evaluate is AssignmentCost.evaluate
-        and type(problem).violation is QuadraticAssignmentProblem.violation
-    )
-
-
-def _checked(given: Any, what: str) -> Floats:
-    try:
-        matrix = np.asarray(given)
-        if matrix.dtype.kind not in "biufO" or np.ma.is_masked(given):
-            raise ValueError
-        if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1]:
-            raise ValueError
-    except ValueError:
-        raise InputError(f"The {what} matrix must be n rows of n real numbers.") from None
-    check_limit("items", len(matrix), qaplib.MAX_ITEMS)
-    try:
-        matrix = np.array(matrix, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The {what} matrix must hold real numbers: {error}.") from None
-    if len(faults := np.argwhere(~(abs(matrix) <= _LARGEST_ENTRY))):
-        row, column = faults[0]
-        raise InputError(
-            f"The {what} matrix has {matrix[row, column]:g} in row {row + 1}, column {column + 1}. "
-            f"Entries must be numbers between -{_LARGEST_ENTRY:g} and {_LARGEST_ENTRY:g}."
-        )
-    return matrix
 
 
 def _summary(matrix: Floats) -> dict[str, Any]:

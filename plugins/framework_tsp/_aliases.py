@@ -10,5 +10,5 @@ ALIASES = {
     "neighbours": "_neighbours",
     "problem": "_problem",
     "reduction": "_reduction",
-    "tsplib": "_tsplib",
+    "tsplib": "_files",
 }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from framework import Floats, Indices
-from framework_tsp._distances import degrees
+from framework.problems import Metric
 from framework_tsp._ends import ROUND_TRIP, Ends
 from framework_tsp._labels import Labels
 
@@ -31,7 +31,7 @@ def draw_map(
     `geographical` says that the coordinates are the degrees and minutes of `GEO`.
     """
     labels = labels or Labels()
-    places = degrees(coordinates) if geographical else coordinates[:, :2].copy()
+    places = Metric("GEO").degrees(coordinates) if geographical else coordinates[:, :2].copy()
     if geographical or labels.north == 0:
         places = places[:, ::-1]
     if on_globe := geographical or labels.degrees:

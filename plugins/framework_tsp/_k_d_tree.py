@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from framework import Floats, Indices
+from framework.problems import Metric
 from framework.toolkit import helper, inline, kernel
-from framework_tsp._distances import ALL_METRICS, Places
+from framework_tsp._distances import Places
 from framework_tsp._points import Points, distance, points_of
 
 _LEAF = 16
@@ -74,7 +75,7 @@ def _in_space(places: Places) -> Floats:
     """Points in three dimensions, whose straight lines rank cities as the metric does."""
     points = points_of(places).xyz
     axes = places.coordinates.shape[1]
-    if ALL_METRICS[places.metric].spherical:
+    if Metric(places.metric).radius:
         north, east, axes = points[:, 0], points[:, 1], 3
         points = np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]

@@ -12,11 +12,11 @@ from framework import (
     FocusedGraph,
     Indices,
     InputError,
-    LocalSearch,
     PermutationGraph,
     PluginError,
     parameter,
 )
+from framework.problems import PerAntSearch, Permutation, SearchTask
 from framework_tsp import _neighbours as lists
 from framework_tsp._focused import FocusedTourGraph, MergedTourGraph
 from framework_tsp._graph import TourGraph
@@ -27,10 +27,11 @@ from framework_tsp._round_trip import needs_reduction
 _CITIES_IN_A_TASK = 1000  # small tours go to a thread several at a time
 
 
-class _Exchange(LocalSearch):
+class _Exchange(PerAntSearch):
     """First improvement, with neighbour lists and don't-look bits."""
 
     problem_type = TourProblem
+    is_random = False
     _arcs: ClassVar[int] = 3
     _reverses: ClassVar[bool | None] = True
     """Whether a move may turn a stretch round. None: where the distances allow it."""
@@ -89,34 +90,29 @@ class _Exchange(LocalSearch):
         return distances, np.array([back, onward]), lengths
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        from framework_tsp._exchanges import fixed_arcs, improve_tours, new_work
+        from framework_tsp._exchanges import fixed_arcs
 
         if isinstance(graph, MergedTourGraph) and paths is graph._merged:
             return paths  # its ants were improved one by one
-        cities = self._moves.neighbours.shape[1]
-        tours, kept = self._checked(paths, cities, graph), None
+        tours, kept = self._checked(paths), None
         if best is not None and isinstance(graph, FocusedGraph):
             kept = graph.source  # whatever the search, it starts where the ant has made a change
         elif best is not None and self.focus:
-            kept = self._checked(np.asarray(best)[None], cities, graph)[0]
-        fixed, size = fixed_arcs(cities, kept), math.ceil(_CITIES_IN_A_TASK / cities)
-        search = getattr(self, "search", None)
+            kept = self._checked(np.asarray(best)[None])[0]
+        self._fixed = fixed_arcs(tours.shape[1], kept)
+        return super().improve(graph, tours, best)
 
-        def improve_some(task: int, thread: int) -> None:
-            rows, done = tours[task * size : (task + 1) * size], 0
-            work = new_work(cities, max(self.depth, 1))
-            while done < len(rows):
-                done = improve_tours(self._moves, work, fixed, rows, done)
-                if search and search.out_of_time:
-                    return
+    def task_size(self, paths: Indices) -> int:
+        return math.ceil(_CITIES_IN_A_TASK / int(paths.shape[1]))
 
-        tasks = math.ceil(len(tours) / size)
-        if search:
-            search.in_threads(improve_some, tasks)
-        else:  # it is called by hand, outside a run
-            for task in range(tasks):
-                improve_some(task, 0)
-        return tours
+    def improve_paths(self, graph: Any, paths: Indices, task: SearchTask) -> None:
+        from framework_tsp._exchanges import improve_tours, new_work
+
+        work, done = new_work(paths.shape[1], max(self.depth, 1)), 0
+        while done < len(paths):  # the kernel returns now and then, so that the clock is read
+            done = improve_tours(self._moves, work, self._fixed, paths, done)
+            if hasattr(self, "search") and self.search.out_of_time:
+                return
 
     def _check(self, graph: Any) -> None:
         if type(graph).decode not in (PermutationGraph.decode, TourGraph.decode):
@@ -140,14 +136,10 @@ class _Exchange(LocalSearch):
                 "asymmetric. Use or-opt or lin-kernighan."
             )
 
-    def _checked(self, paths: Indices, cities: int, graph: Any) -> Indices:
-        """A copy that the kernel can trust."""
-        if paths.shape[1:] != (cities,) or (np.sort(paths) != np.arange(cities)).any():
-            raise PluginError(
-                f"{graph.name}.walk gave {self.name} a path that does not visit each of the "
-                f"{cities} cities once."
-            )
-        return np.array(paths, dtype=np.int32, order="C")
+    def _checked(self, paths: Indices) -> Indices:
+        """Tours that the kernel can trust."""
+        Permutation(self._moves.neighbours.shape[1], noun="city").check_paths(paths, self.name)
+        return np.ascontiguousarray(paths, dtype=np.int32)
 
 
 class TwoOpt(_Exchange):

@@ -8,21 +8,15 @@ from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
-from framework import Floats, InputError, Problem, ProblemOption
-from framework_tsp import _cautions as cautions
-from framework_tsp._distances import (
-    ALL_METRICS,
-    MAX_MATRIX_CITIES,
-    Places,
-    distances_of,
-    longest_road,
-    metric_name,
-)
+from framework import Floats, InputError, ProblemOption
+from framework.problems import CombinatorialProblem, Distances, Metric
+from framework.toolkit import errors_in
+from framework_tsp._distances import MAX_MATRIX_CITIES, Places, longest_road, matrix_or_places
 from framework_tsp._ends import ROUND_TRIP, Ends
 from framework_tsp._labels import Labels
 
 
-class TourOptions(Problem):
+class TourOptions(CombinatorialProblem):
     """The part of `TourProblem` that holds the distances. An option gives a changed copy."""
 
     cities: int
@@ -109,20 +103,21 @@ class TourOptions(Problem):
         return problem
 
     def _with_metric(self, metric: str) -> Self:
-        if (metric := metric_name(metric)) == self.metric:
+        if Metric(metric).name == self.metric:
             return self
-        if self.metric not in ALL_METRICS or self.coordinates is None:
-            raise InputError(f"{self.name} gives its distances as a matrix, so leave out --metric.")
         problem = self._copy()
-        if (self.metric, metric) == ("GEO", "haversine"):
-            problem._labels.cautions += cautions.about_leaving_geo(self.coordinates)
-        elif ALL_METRICS[metric].spherical and self._labels.north is None:
-            problem._labels.notes.append("The first coordinate is taken as the latitude.")
-        problem.coordinates = problem._labels.for_metric(self.coordinates, metric)
-        problem.distances = self._as_expected(distances_of(problem.coordinates, metric))
+        labels = problem._labels
+        old = Distances("city", self.metric, self.coordinates, (), labels.north, labels.degrees)
+        with errors_in(self.name):
+            new = old.with_metric(metric)
+        labels.north, labels.degrees = new.north, new.degrees
+        labels.notes += new.notes
+        labels.cautions += new.cautions
+        problem.coordinates = new.coordinates
+        problem.distances = self._as_expected(matrix_or_places(new))
         if self._lacks_roads:
             problem.distances = np.where(self.distances == np.inf, np.inf, problem.distances)
-        problem.metric = metric
+        problem.metric = new.metric
         return problem
 
     def _with_open(self, is_open: bool) -> Self:

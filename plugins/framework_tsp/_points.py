@@ -8,11 +8,13 @@ import numpy as np
 from numba.extending import overload
 
 from framework import Floats
+from framework.problems import Metric
 from framework.toolkit import helper
-from framework_tsp._distances import ALL_METRICS, EARTH_KM, MEAN_EARTH_KM, Places
+from framework_tsp._distances import Places
 
 _EUCLIDEAN, _PSEUDO_EUCLIDEAN, _MANHATTAN, _MAXIMUM, _GEOGRAPHICAL, _HAVERSINE = range(6)
 _UNROUNDED, _NEAREST, _UP = range(3)
+EARTH_KM, MEAN_EARTH_KM = (Metric(name).radius or 0.0 for name in ("GEO", "haversine"))
 _FORMULAS = {
     "euclidean": (_EUCLIDEAN, _UNROUNDED),
     "EUC": (_EUCLIDEAN, _NEAREST),
@@ -45,7 +47,8 @@ def for_kernels(distances: Floats | Places) -> Floats | Points:
 def points_of(places: Places) -> Points:
     """The arguments from which `distance` computes what indexing `places` gives."""
     xyz = np.zeros((len(places.coordinates), 3))
-    own = places.radians() if ALL_METRICS[places.metric].spherical else places.coordinates
+    metric = Metric(places.metric)
+    own = metric.radians(places.coordinates) if metric.radius else places.coordinates
     xyz[:, : own.shape[1]] = own
     return Points(xyz, *_FORMULAS[places.metric.partition("_")[0]], places.to_dummy)
 

@@ -4,36 +4,31 @@ import csv
 import io
 import logging
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from framework import (
-    Floats,
-    Indices,
-    InfeasibleError,
-    InputError,
-    Objective,
-    PluginError,
+from framework import Floats, Indices, InfeasibleError, InputError, Objective, PluginError
+from framework.problems import (
+    Distances,
+    Metric,
+    Permutation,
+    missing_road_codes,
+    only_counts,
+    read_distances,
 )
-from framework.toolkit import count, spreadsheet_text, write_text
-from framework_tsp import _cautions as cautions
+from framework.toolkit import count, errors_in, spreadsheet_text, write_text
 from framework_tsp import _drawing as drawing
-from framework_tsp import _tables as tables
-from framework_tsp import _tsplib as tsplib
-from framework_tsp._csv import read_table
+from framework_tsp import _files as files
 from framework_tsp._distances import (
-    ALL_METRICS,
     LARGE,
     MAX_MATRIX_CITIES,
     Places,
-    checked_distances,
-    distances_of,
-    first_asymmetry,
     longest_road,
-    metric_name,
+    matrix_or_places,
 )
 from framework_tsp._ends import ROUND_TRIP
 from framework_tsp._labels import Labels
@@ -86,19 +81,26 @@ class TourProblem(TourOptions):
 
     def __init__(self, distances: Any, coordinates: Any = None, name: str = "tour") -> None:
         self.name, self.metric = str(name), "EXPLICIT"
-        self._labels = labels = Labels()
-        if not isinstance(distances, Places):
-            distances = checked_distances(tables.given_distances(distances, labels))
-        self.distances, self.cities = distances, len(distances)
-        self.symmetric = isinstance(distances, Places) or first_asymmetry(distances) is None
-        self.coordinates = None
-        if coordinates is not None:
-            points = tables.given_coordinates(coordinates, own := Labels())
-            if len(points) != self.cities:
-                raise InputError(f"There are {self.cities} cities and {len(points)} coordinates.")
-            self.coordinates = tables.in_order_of(labels.names, points, own.names)
-            labels.names = labels.names or own.names
-            labels.north, labels.degrees = own.north, own.degrees
+        if isinstance(distances, Places):  # `_of` has checked all, and gives the labels
+            self.distances, self.coordinates, self.symmetric = distances, coordinates, True
+        else:
+            given = Distances.from_matrix(distances, coordinates, noun="city")
+            self.distances, self.coordinates = given.matrix, given.coordinates
+            self.symmetric = bool(np.array_equal(given.matrix, given.matrix.T))
+            self._labels = Labels.of(given)
+        self.cities = len(self._between)
+
+    @property
+    def solution_type(self) -> Permutation:
+        return Permutation(self.cities, "tour", "city")
+
+    @property
+    def cautions(self) -> list[str]:  # type: ignore[override]
+        """They follow the metric, which an option may change."""
+        if self.metric == "EXPLICIT" or self.coordinates is None:
+            return self._labels.cautions
+        doubts = Metric(self.metric).cautions(self.coordinates, self._labels.degrees, "city")
+        return self._labels.cautions + doubts
 
     @classmethod
     def from_coordinates(
@@ -121,10 +123,7 @@ class TourProblem(TourOptions):
         -------
         TourProblem
         """
-        metric, labels = metric_name(metric), Labels()
-        points = tables.given_coordinates(coordinates, labels, ALL_METRICS[metric].axes[0])
-        points = labels.for_metric(points, metric)
-        return cls._of(tsplib.Instance(name, distances_of(points, metric), points, metric), labels)
+        return cls._of(name, Distances.from_coordinates(coordinates, metric, noun="city"))
 
     @classmethod
     def from_file(
@@ -149,22 +148,27 @@ class TourProblem(TourOptions):
         -------
         TourProblem
         """
-        path, labels = Path(path), Labels()
-        if path.suffix.lower() == ".toml":
+        if (path := Path(path)).suffix.lower() == ".toml":
             raise InputError(f"{path}: tours have no TOML form. Name the TSPLIB file itself.")
         if path.name.lower().endswith(_TABLES):
-            return cls._of(read_table(path, labels, coordinates, decimal), labels)
-        if coordinates is not None or decimal is not None:
+            name = re.sub(r"(?i)\.[ct]sv(\.gz)?$", "", path.name)
+            given = read_distances(path, coordinates=coordinates, decimal=decimal, noun="city")
+        elif coordinates is not None or decimal is not None:
             raise InputError(f"--coordinates and --decimal are for CSV files, and {path} is none.")
-        return cls._of(tsplib.read_instance(path, labels), labels)
+        else:
+            with errors_in(path):
+                name, given = files.read_instance(path)
+        with errors_in(path):
+            return cls._of(name or "tour", given)
 
     @classmethod
-    def _of(cls, instance: tsplib.Instance, labels: Labels) -> Self:
-        points, distances = instance.coordinates, cls._as_expected(instance.distances)
-        problem = cls(distances, None if points is None else points[:, :2], instance.name)
+    def _of(cls, name: str, given: Distances) -> Self:
+        """It goes through the constructor, which may be a subclass's."""
+        points, distances = given.coordinates, matrix_or_places(given)
+        problem = cls(cls._as_expected(distances), None if points is None else points[:, :2], name)
         if problem._labels.cautions:  # it mirrored a triangle of zeros that an ATSP file means
-            problem.distances, problem.symmetric = instance.distances, False
-        problem.metric, problem._labels = instance.metric, labels
+            problem.distances, problem.symmetric = distances, False
+        problem.metric, problem._labels = given.metric, Labels.of(given)
         if points is not None and points.shape[1] > 2:
             problem.coordinates = points
         return problem
@@ -200,8 +204,7 @@ class TourProblem(TourOptions):
         return self._measure(solutions)[1]
 
     def check(self, objective: Objective) -> None:
-        for caution in self._cautions():
-            self._warn(caution)
+        super().check(objective)
         self._refuse_without_tour(thorough=False)
 
     def diagnose(self, objective: Objective) -> None:
@@ -219,26 +222,21 @@ class TourProblem(TourOptions):
                 self._warn(f"The tour has {taken} of length {code:.15g}. {codes[code]}")
         return np.roll(solution, -np.argmin(solution)) if self._ends == ROUND_TRIP else solution
 
-    def to_json(self, solution: Indices) -> dict[str, Any]:
-        return {"tour": [int(city) + 1 for city in solution]}
-
     def from_json(self, solution: Mapping[str, Any]) -> Indices:
-        return self._checked_tour(solution.get("tour"), first=1)
+        return np.array(super().from_json(solution), dtype=np.int32)
 
-    def as_solution(self, start: Any) -> Indices:
-        """Also takes a `.tour` file."""
-        source = f"{start}: " if isinstance(start, str | Path) else ""
-        if source and Path(start).suffix.lower() != ".json":
-            cities = tsplib.read_tour(Path(start), self.cities)
-            from_zero = 0 in cities and self._labels.names[:1] == ("0",)
-            tour = self._checked_tour(cities, first=0 if from_zero else 1, source=source)
-        else:
-            tour = self._checked_tour(super().as_solution(start), first=0)
-        tour = self._ends.rotated(tour)
+    def read_start(self, path: Path) -> Indices:
+        """Read a `.tour` file."""
+        cities = files.read_tour(path, self.cities)
+        from_zero = 0 in cities and self._labels.names[:1] == ("0",)
+        return self.solution_type.check(cities, first=0 if from_zero else 1)
+
+    def check_start(self, given: Any) -> Indices:
+        tour = self._ends.rotated(super().check_start(given).astype(np.int32))
         if self._ends.misplaced(tour[None])[0]:
             ends = (self._labels.call(city) for city in tour[[0, -1]])
             raise InputError(
-                f"{source}This tour leads from city {' to city '.join(ends)}, which does not fit "
+                f"This tour leads from city {' to city '.join(ends)}, which does not fit "
                 f"--from and --to. {self._ends.in_words(self._labels.call)}"
             )
         return tour
@@ -259,7 +257,7 @@ class TourProblem(TourOptions):
 
     def notes(self) -> list[str]:
         cities = "1 city" if self.cities == 1 else f"{self.cities} cities"
-        unit = " in km" * (self.metric == "haversine")
+        unit = " in km" if self.metric == "haversine" else ""
         kind = f"{'' if self.symmetric else 'a'}symmetric {self.metric} distances{unit}"
         notes = [f"{cities}, with {kind}.", self._ends.in_words(self._labels.call)]
         if self._lacks_roads:
@@ -268,7 +266,7 @@ class TourProblem(TourOptions):
             possible = self.cities * (self.cities - 1) // ways
             notes.append(f"Missing roads: {missing // ways:,} of {possible:,}.")
         notes += self._stand_ins().values()
-        return [*filter(None, notes), *self._labels.notes, *self._cautions()]
+        return [*filter(None, notes), *self._labels.notes, *self.cautions]
 
     def plot(self, solution: Indices, figure: "Figure") -> None:
         axes, shown = figure.subplots(), (self._ends, self._labels)
@@ -278,12 +276,13 @@ class TourProblem(TourOptions):
         else:
             in_minutes = self.metric == "GEO"
             drawing.draw_map(axes, solution, self.coordinates, in_minutes, self.symmetric, *shown)
-        kind, unit = "path" if self._ends.open else "tour", " km" * (self.metric == "haversine")
+        kind = "path" if self._ends.open else "tour"
+        unit = " km" if self.metric == "haversine" else ""
         title = f"{self.name}: a {kind} of length {self.length(solution):,.10g}{unit}"
         axes.set_title(title, parse_math=False)
 
     def save(self, solution: Indices, folder: Path) -> None:
-        text = tsplib.tour_text(self.name, solution, self.length(solution), not self._ends.open)
+        text = files.tour_text(self.name, solution, self.length(solution), not self._ends.open)
         write_text(folder / "solution.tour", text)
         if names := self._labels.names:
             writer = csv.writer(table := io.StringIO(), lineterminator="\n")
@@ -296,17 +295,16 @@ class TourProblem(TourOptions):
     def __repr__(self) -> str:
         return f"<TourProblem {self.name}: {self.cities} cities>"
 
-    def _cautions(self) -> list[str]:
-        if self.metric not in ALL_METRICS or self.coordinates is None:
-            return self._labels.cautions
-        doubts = cautions.about_metric(self.coordinates, self.metric, self._labels.degrees)
-        return self._labels.cautions + doubts
-
     def _stand_ins(self) -> dict[float, str]:
-        return cautions.about_stand_ins(self.distances) if self.metric == "EXPLICIT" else {}
+        """The distances that look like a code for a missing road, each with what to do about it."""
+        return {
+            code: f"A distance of {code:.15g} counts as a road. If it stands for a missing one, "
+            f"write inf there, or add --no-road {str(code).removesuffix('.0')}."
+            for code in (missing_road_codes(self.distances) if self.metric == "EXPLICIT" else ())
+        }
 
     def _warn(self, caution: str) -> None:
-        """Once, though tuning makes many plans of one problem."""
+        """Once for all the copies that options make."""
         if caution not in self._labels.warned:
             self._labels.warned.add(caution)
             _log.warning(f"{self.name}: {caution}")
@@ -335,20 +333,6 @@ class TourProblem(TourOptions):
             faults[known] += (legs == np.inf).sum(axis=1) + self._ends.misplaced(rows)
         return lengths, faults
 
-    def _checked_tour(self, given: Any, first: int, source: str = "") -> Indices:
-        rule = f"{source}A tour lists each city from {first} to {first + self.cities - 1} once"
-        try:
-            tour = np.asarray(given)
-            if tour.ndim != 1 or tour.dtype.kind not in "iuf":
-                raise ValueError
-        except ValueError:
-            raise InputError(f"{rule}, and {given!r:.60} is no list of cities.") from None
-        if len(tour) != self.cities:
-            raise InputError(f"{rule}, and this one has {len(tour)} stops.")
-        if len(absent := np.setdiff1d(np.arange(self.cities) + first, tour)):
-            raise InputError(f"{rule}, and this one lacks city {absent[0]}.")
-        return tour.astype(np.int32) - first
-
 
 class TourLength(Objective):
     """The length of the round trip, or of the open path."""
@@ -369,8 +353,4 @@ class TourLength(Objective):
 
 def only_length_counts(problem: TourProblem, objective: Objective | None) -> bool:
     """Whether only a tour's length, ends and roads count, as the local searches assume."""
-    return (
-        isinstance(objective, TourLength)
-        and type(objective).evaluate is TourLength.evaluate
-        and type(problem).violation is TourProblem.violation
-    )
+    return only_counts(TourLength, problem, objective)

@@ -186,3 +186,14 @@ for solver in (None, "hbmo"):
     present = " ".join(name for name in __cpu_dispatch__ if __cpu_features__[name])
     exec(program, {})
     assert capsys.readouterr().out.strip() == python(program, NPY_DISABLE_CPU_FEATURES=present)
+
+
+def test_a_helper_that_python_calls_gives_an_error_and_no_crash():
+    program = """
+from framework.toolkit import helper, kernel
+twice = helper(lambda x: 2 * x)
+assert kernel(lambda x: twice(x) + 1)(3) == 7
+twice(3)
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (ended.returncode, "Only a kernel can call" in ended.stderr) == (1, True)

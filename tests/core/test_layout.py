@@ -34,7 +34,10 @@ def test_the_core_does_not_speak_of_the_built_in_problems():
     files = [
         f for f in (ROOT / "framework").rglob("*.*") if f.suffix != ".pyc" and ".nb" not in f.name
     ]
-    lines = [line for file in files for line in file.read_text("utf-8").splitlines()]
+    texts = [(file, file.read_text("utf-8")) for file in files]
+    # The kit reads the format of TSPLIB, for any problem.
+    texts = [t.replace("TSPLIB", "") if f.parent.name == "problems" else t for f, t in texts]
+    lines = [line for text in texts for line in text.splitlines()]
     # The title of the paper that the project implements has the word.
     assert [line for line in lines if words.search(line) and "of reservoirs:" not in line] == []
 

@@ -30,6 +30,7 @@ RELEASED = (
 MODULES = (
     "framework",
     "framework.cli",
+    "framework.problems",
     "framework.toolkit",
     "framework.report",
     "framework.study",

@@ -213,12 +213,12 @@ def test_the_contracts():
     ("arguments", "message"),
     [
         (([[0]], [0], 5), "at least one customer"),
-        (([[0, 1], [1, 0]], [0, 1, 1], 5), r"shape \(3, 3\)"),
-        (([[0, 1], [1]], [0, 1], 5), "must be numeric"),
-        (([[0, np.nan], [np.nan, 0]], [0, 1], 5), "unlike nan"),
-        (([[0, -1], [-1, 0]], [0, 1], 5), "unlike -1"),
-        (([[0, 1], [1, 0]], [0, 1], np.inf), "capacity must lie"),
-        (([[0, 1], [1, 0]], [0, 1], 5, [(0, 0)]), "coordinates must have"),
+        (([[0, 1], [1, 0]], [0, 1, 1], 5), r"demand.*shape \(2,\), not \(3,\)"),
+        (([[0, 1], [1]], [0, 1], 5), "real number as the distance"),
+        (([[0, np.nan], [np.nan, 0]], [0, 1], 5), "node 0 to node 1 is nan"),
+        (([[0, -1], [-1, 0]], [0, 1], 5), "node 0 to node 1 is -1"),
+        (([[0, 1], [1, 0]], [0, 1], np.inf), "capacity is inf"),
+        (([[0, 1], [1, 0]], [0, 1], 5, [(0, 0)]), "2 nodes and 1 coordinates"),
     ],
 )
 def test_faulty_arrays_are_refused(arguments, message):

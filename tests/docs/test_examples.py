@@ -114,6 +114,16 @@ def test_the_knapsack_keeps_the_contracts_and_judges_a_warm_start():
         solve(problem, start=[1, 0])
 
 
+def test_the_jobs_reach_the_optimum_of_trying_every_order(cli, tmp_path):
+    times, weights, due = np.loadtxt(file := EXAMPLES / "eight.jobs", skiprows=1)
+    every = np.array(list(itertools.permutations(range(8))))
+    best = (weights[every] * (times[every].cumsum(axis=1) - due[every]).clip(0)).sum(axis=1).min()
+    run = ("run", file, "--plugin", EXAMPLES / "tardiness.py", "--json")
+    first = json.loads(cli(*run, "--out", tmp_path).out)
+    again = json.loads(cli(*run, "--evaluations", 1, "--start", tmp_path / "solution.sol").out)
+    assert first["cost"] == again["cost"] == best == 228
+
+
 def lake():
     storage = {"max": 100, "initial": 50}
     return make_problem(unit="MCM", reservoir={"inflow": [9] * 4, "demand": 10, "storage": storage})

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framework import InputError, load_problem, run_study, solve
-from framework_mkp import KnapsackProblem, _files
+from framework_mkp import KnapsackProblem
 
 BODY = "10 7.5 4\n5 4 3\n1 2 0\n8 2\n"
 ONE = "3 2 14\n" + BODY
@@ -61,11 +61,11 @@ def test_a_file_of_several_instances_needs_the_option_and_names_the_problem(file
     ("text", "message"),
     [
         ("", "holds no instance"),
-        (ONE.replace("7.5", "7,5"), "line 2: '7,5' is no number"),
+        (ONE.replace("7.5", "7,5"), "'7,5' on line 2 has a decimal comma"),
         (ONE.replace("7.5", "nan"), "line 2: 'nan' is no number"),
         (ONE + "inf", "line 6: 'inf' is no number"),
         (ONE.replace("7.5", "1e999"), "value of item 2 is inf"),
-        (ONE.replace("1 2 0", "1 -2 0"), "constraint 2, item 2 is -2, and it cannot be negative"),
+        (ONE.replace("1 2 0", "1 -2 0"), "constraint 2, item 2 is -2, and it must be from 0"),
         (ONE + "9", "has 14 numbers, and the file has 15"),
         (ONE + "and\n" + ONE, "line 6: 'and' is no number"),
         (TWO[:-2], "line 7: instance 2 needs 6 numbers, and 5 are left"),
@@ -99,7 +99,7 @@ def test_sac94_is_never_taken_for_the_or_library_layout(file, items, constraints
 
 
 def test_the_limit_on_a_files_numbers(file, monkeypatch):
-    monkeypatch.setattr(_files, "MAX_NUMBERS", 10)
+    monkeypatch.setattr("framework.problems._number_files.MAX_NUMBERS", 10)
     with pytest.raises(InputError, match="Too many numbers"):
         load_problem(file(ONE))
 

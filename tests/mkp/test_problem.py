@@ -53,17 +53,18 @@ def test_a_flag_that_is_not_0_or_1_is_a_violation():
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        (([], [], []), "a number as the value of each item"),
-        ((["1"], [1], 1), "a number as the value of each item"),
+        (([], [], []), "at least one item"),
+        ((["1"], [1], 1), "number as the value of each item"),
         (([1, 2], [[1, 2], [3]], [1, 1]), "weight of each constraint and item"),
-        (([1, 2, 3], np.ones((3, 2)), [1, 1]), r"2 rows of 3.*\(3, 2\)"),
+        (([1, 2, 3], np.ones((3, 2)), [1, 1]), r"shape \(2, 3\), not \(3, 2\)"),
         (([1, np.nan], [1, 1], 1), "value of item 2 is nan"),
-        (([1, -1], [1, 1], 1), "value of item 2 is -1, and it cannot be negative"),
+        (([1, -1], [1, 1], 1), "value of item 2 is -1, and it must be from 0"),
         (([1], [1], -1), "capacity of constraint 1 is -1"),
         (([1], [10**15 + 1], 1), "must be from 0 to 1e"),
         ((np.ones(10_001), np.ones(10_001), 1), "Too many items"),
         (([1], np.ones((1001, 1)), np.ones(1001)), "Too many constraints"),
-        (([1], np.broadcast_to(1, (10**6, 10**6)), 1), "Too many numbers"),
+        (([1], np.broadcast_to(1, (10**6, 10**6)), 1), "Too many items"),
+        ((np.ones(10_000), np.ones((101, 10_000)), np.ones(101)), "Too many numbers"),
     ],
 )
 def test_faulty_arrays_are_refused(arrays, message):

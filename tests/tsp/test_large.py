@@ -8,21 +8,23 @@ import numpy as np
 import pytest
 
 from framework import Budget, Heuristic, InputError, LocalSearch, Plan, solve
+from framework.problems import Metric
 from framework.testing import check_graph
 from framework_tsp import FocusedTourGraph, TourLength, TourProblem, _distances, _points
-from framework_tsp._distances import ALL_METRICS, Places
+from framework_tsp._distances import Places
 from framework_tsp._neighbours import Neighbours
 from tests.ants.test_every_graph import RULES
 from tests.tsp.test_paths import each_end, length, optimum
 
 each_graph = pytest.mark.parametrize("graph", ["focused-tour", "merged-tour"])
-each_metric = pytest.mark.parametrize("metric", ALL_METRICS)
+METRICS = "EUC_2D CEIL_2D ATT GEO MAN_2D MAX_2D EUC_3D MAN_3D MAX_3D euclidean haversine"
+each_metric = pytest.mark.parametrize("metric", METRICS.split())
 SEARCHES = ["2-opt", "or-opt", "3-opt", "lin-kernighan"]
 
 
 def scattered(cities, metric="euclidean", seed=1):
-    axes = ALL_METRICS[metric].axes[0]
-    scale = (80, 170) if ALL_METRICS[metric].spherical else 1000
+    axes = Metric(metric).dimensions[0]
+    scale = (80, 170) if Metric(metric).radius else 1000
     return np.random.default_rng(seed).uniform(-1, 1, (cities, axes)) * scale
 
 

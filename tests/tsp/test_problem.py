@@ -30,7 +30,7 @@ def test_rounding_errors_do_not_make_a_matrix_asymmetric():
     ("make", "arguments", "message"),
     [
         (TourProblem, [CORNERS], "square matrix.*from_coordinates"),
-        (TourProblem, [[[0, 1], [1]]], "full table of numbers"),
+        (TourProblem, [[[0, 1], [1]]], "real number as the distance"),
         (TourProblem, [[[0, -1], [1, 0]]], "city 1 to city 2 is -1.*missing road as inf"),
         (TourProblem, [[[0, 1], [np.nan, 0]]], "city 2 to city 1 is nan"),
         (TourProblem, [[]], "at least one city"),

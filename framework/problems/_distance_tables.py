@@ -1,18 +1,18 @@
-"""Read a CSV file of cities with their coordinates, or of the distances between them."""
+"""`read_distances`: a table of nodes with their coordinates, or of the distances between them."""
 
+import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from framework import Floats, InputError
-from framework.toolkit import Grid, Row, decimal_mark, is_number, listing, plain_cell
-from framework_tsp import _distances as distances
-from framework_tsp import _headings as headings
-from framework_tsp import _tables as tables
-from framework_tsp._labels import FROM_ZERO, Labels, label_key
-from framework_tsp._tsplib import Instance
+from framework.problems import _distances as distances
+from framework.problems import _headings as headings
+from framework.problems._arrays import ArrayChecker, label_key, mismatch, plural
+from framework.problems._distances import Distances
+from framework.toolkit import Grid, Row, decimal_mark, errors_in, is_number, listing, plain_cell
+from framework.toolkit._arrays import Floats
+from framework.toolkit._errors import InputError
 
 _TITLE_ROWS = 50
 _NO_ROAD = {
@@ -22,38 +22,61 @@ _NO_ROAD = {
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|centroid):?")
 _RUNS = {"solver", "algorithm", "seed", "fitness"}
 _TIMES = {"date", "datetime", "time", "timestamp", "year", "month", "day"}
-_FLOWS = {"flow", "inflow", "streamflow", "discharge", "runoff", "q"}
+_FLOWS = re.compile("(in|stream)?flow|discharge|runoff|q")
 _CHOOSE = "Name the columns to use by heading or position, as in --coordinates 2,3."
 _OTHER_FILES = (
-    "A flow record belongs in a reservoir's problem file (.toml), and `framework inspect` shows "
-    "it. A table of runs goes to `framework report`."
+    "A flow record belongs in a problem file (.toml), and `framework inspect` shows it. "
+    "A table of runs goes to `framework report`."
 )
 
 
-def read_table(path: Path, labels: Labels, chosen: str | None, decimal: str | None) -> Instance:
-    """The instance in a file. `labels` gets the cities' names and what was passed over."""
-    grid, name = Grid.read(path), re.sub(r"(?i)\.[ct]sv(\.gz)?$", "", path.name) or "tour"
-    try:
-        if chosen is None and (matrix := _matrix(grid, labels, decimal)) is not None:
-            matrix = distances.checked_distances(tables.filled(matrix, labels))
-            return Instance(name, matrix, None, "EXPLICIT")
-        points = _points(grid, labels, chosen, decimal)
-        metric = "haversine" if labels.degrees else "euclidean"
-        points = labels.for_metric(points, metric)
-        return Instance(name, distances.distances_of(points, metric), points, metric)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def read_distances(
+    path: str | os.PathLike[str],
+    *,
+    coordinates: str | None = None,
+    decimal: str | None = None,
+    noun: str = "node",
+) -> Distances:
+    """Read a table of nodes with their coordinates, or a square matrix of distances.
+
+    Coordinates are found by their headings: x and y, or latitude and longitude, which are measured
+    on the globe. A matrix may have labels, and is checked as in `Distances.from_matrix`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A CSV file, or anything else that `Grid` reads.
+    coordinates : str, optional
+        The columns to use, by heading or position from 1, as in 'east,north'.
+    decimal : {'.', ','}, optional
+        The decimal mark, if the numbers do not show it.
+    noun : str, default 'node'
+        What messages call a node.
+
+    Returns
+    -------
+    Distances
+        Errors advise the flags ``--coordinates`` and ``--decimal``, so a problem should have those
+        options.
+    """
+    grid, found = Grid.read(path), Distances(noun)
+    with errors_in(path):
+        if coordinates is None and (matrix := _matrix(grid, found, decimal)) is not None:
+            found.matrix = distances.checked_matrix(distances.filled(found, matrix), noun)
+            return found
+        found.coordinates = _points(grid, found, coordinates, decimal)
+        return distances.measured(found, "haversine" if found.degrees else "euclidean")
 
 
-def _matrix(grid: Grid, labels: Labels, decimal: str | None) -> Floats | None:
+def _matrix(grid: Grid, found: Distances, decimal: str | None) -> Floats | None:
     """The distances, if that is what the file holds."""
     if (layout := _labelled_matrix(grid.rows) or _bare_matrix(grid.rows)) is None:
         return None
     start, columns, rows, named = layout
     names, size = [row[0] for row in rows] if named else [], len(columns or rows)
-    distances.check_cities(max(size, len(rows)), matrix=True)
+    distances.check_size(max(size, len(rows)), found.noun, matrix=True)
     if size != len(rows):
-        raise InputError(tables.mismatch(names, columns))
+        raise InputError(mismatch(names, columns))
     grid.check_width(rows, size + named)
     matrix = grid.numbers(
         rows,
@@ -63,21 +86,24 @@ def _matrix(grid: Grid, labels: Labels, decimal: str | None) -> Floats | None:
         decimal=decimal,
         decimal_flag="--decimal",
     )
-    if not ((names and columns) or tables.has_diagonal(matrix)):
+    if not ((names and columns) or distances.has_diagonal(matrix)):
         return None
-    matrix = tables.by_label(matrix, names, columns, labels)
-    if not tables.has_diagonal(matrix):
+    checker, noun = ArrayChecker(), found.noun
+    matrix = checker.check(matrix, "distance", noun, noun, finite=False, labels=[names, columns])
+    found.cautions += checker.cautions
+    distances.name_by_labels(found, matrix, names, columns)
+    if not distances.has_diagonal(matrix):
         raise InputError(
-            "Its rows and columns have the same labels, but the distance from a city to itself is "
-            f"not 0 or blank. If it holds distances, mend that. {_OTHER_FILES}"
+            f"Its rows and columns have the same labels, but the distance from a {noun} to itself "
+            f"is not 0 or blank. If it holds distances, mend that. {_OTHER_FILES}"
         )
     if not (names or columns) and size > 3 and (matrix[0] == np.arange(size)).all():
-        labels.cautions.append(
-            "The first row, 0, 1, 2 and so on, is read as distances. If it numbers the cities, "
-            "label the rows too, and write a heading such as 'city' in the first cell."
+        found.cautions.append(
+            "The first row, 0, 1, 2 and so on, is read as distances. If it numbers the columns, "
+            "label the rows too, and write a heading such as 'from' in the first cell."
         )
-    labels.pass_over(_titles(grid, start))
-    order = _by_number(names or columns, size, labels)
+    distances.pass_over(found, _titles(grid, start))
+    order = _by_number(names or columns, size, found)
     return matrix[np.ix_(order, order)]
 
 
@@ -107,7 +133,7 @@ def _labelled_matrix(rows: list[Row]) -> _Layout | None:
             if blank and all(map(_is_distance, head)) and not _counts(head[1:]):
                 raise InputError(
                     "Its first row and column may be labels or distances. In the first cell, "
-                    "write a heading such as 'city' if they are labels, and 0 if not."
+                    "write a heading such as 'from' if they are labels, and 0 if not."
                 )
             has_corner = len(head) > len(body) or label_key(head[0]) not in firsts
             return start, head[has_corner:], body, True
@@ -129,9 +155,11 @@ def _bare_matrix(rows: list[Row]) -> _Layout | None:
     return None
 
 
-def _points(grid: Grid, labels: Labels, chosen: str | None, decimal: str | None) -> Floats:
+def _points(grid: Grid, found: Distances, chosen: str | None, decimal: str | None) -> Floats:
     """The coordinates in the chosen columns, or else in those that the headings name."""
-    start, head, used = _headed(grid.rows) if chosen is None else _chosen(grid.rows, chosen)
+    start, head, used = (
+        _chosen(grid.rows, chosen) if chosen is not None else _headed(grid.rows, found.noun)
+    )
 
     def has_place(row: Row) -> bool:
         return all(is_number(row.cell(k)) for k in used)
@@ -141,38 +169,39 @@ def _points(grid: Grid, labels: Labels, chosen: str | None, decimal: str | None)
     rows = grid.rows[start + bool(head) :]
     comments = {row.number for row in rows if row[0][:1] == "#" and not has_place(row)}
     rows = [row for row in rows if row.number not in comments]
-    distances.check_cities(len(rows))
+    distances.check_size(len(rows), found.noun)
     head = head or [""] * max(len(rows[0]), max(used) + 1)
     grid.check_width(rows, len(head))
     others = {k: [row.cell(k) for row in rows] for k in range(len(head)) if k not in used}
     others = {k: cells for k, cells in others.items() if any(cells)}
-    names = headings.label_cities(head, used, others, labels)
-    numbers = _coordinates(grid, rows, used, labels.degrees, decimal)
-    points = distances.checked_coordinates(numbers, len(used))
-    if chosen is None and (doubt := _doubt(head, others, rows, points)):
-        raise InputError(f"{doubt} Or, to take every row as a city: {_CHOOSE}")
+    names = distances.read_headings(found, head, used, others)
+    numbers = _coordinates(grid, rows, used, found, decimal)
+    points = distances.checked_coordinates(numbers, len(used), found.noun)
+    if chosen is None and (doubt := _doubt(head, others, rows, points, found.noun)):
+        raise InputError(f"{doubt} Or, to take every row as a {found.noun}: {_CHOOSE}")
     numbering = (k for k in others if headings.numbers_rows(head[k]) and _counts(others[k]))
     ids = next(numbering, -1)
     shown = [f"'{heading}'" if heading else str(k + 1) for k, heading in enumerate(head)]
-    labels.notes.append(f"Coordinates: the columns {listing(shown[k] for k in used)}.")
-    labels.pass_over(
+    found.notes.append(f"Coordinates: the columns {listing(shown[k] for k in used)}.")
+    distances.pass_over(
+        found,
         [f"the column {shown[k]}" for k in others if k not in (names, ids)]
         + _titles(grid, start)
-        + [f"the comment in row {number}" for number in sorted(comments)]
+        + [f"the comment in row {number}" for number in sorted(comments)],
     )
-    return points[_by_number(others.get(ids, []), len(points), labels)]
+    return points[_by_number(others.get(ids, []), len(points), found)]
 
 
 def _coordinates(
-    grid: Grid, rows: list[Row], used: list[int], degrees: bool, decimal: str | None
+    grid: Grid, rows: list[Row], used: list[int], found: Distances, decimal: str | None
 ) -> Floats:
-    if degrees:
+    if found.degrees:
         rows = [Row(map(_without_degree_sign, row), row.number) for row in rows]
         cells = [row.cell(k) for row in rows for k in used]
         marks = {mark for cell in cells for mark in ".," if mark in cell}
         if len(marks) == 1:  # No angle runs into the thousands.
             decimal = decimal or decimal_mark(cells) or marks.pop()
-    advice = "Give each city plain numbers, and delete any row that is no city."
+    advice = f"Give each {found.noun} plain numbers, and delete any row that is none."
     return grid.numbers(rows, used, advice=advice, decimal=decimal, decimal_flag="--decimal")
 
 
@@ -181,7 +210,7 @@ def _without_degree_sign(cell: str) -> str:
     return text[:-1] if text.endswith("°") else text
 
 
-def _headed(rows: list[Row]) -> tuple[int, list[str], list[int]]:
+def _headed(rows: list[Row], noun: str) -> tuple[int, list[str], list[int]]:
     """The row of headings, its cells, and the columns that it calls coordinates."""
     found = [k for k, row in enumerate(rows[:_TITLE_ROWS]) if headings.name_coordinates(row)]
     if found:
@@ -191,9 +220,9 @@ def _headed(rows: list[Row]) -> tuple[int, list[str], list[int]]:
         start = max(k for k in found if k <= end)
         return start, rows[start], headings.coordinate_columns(rows[start], _CHOOSE)
     raise InputError(
-        f"It is no table of cities: it has {_shown(rows)}, where cities need the headings x and y, "
-        f"or lat and lon. Nor is it a square matrix of distances. {_OTHER_FILES} "
-        f"If it does hold cities: {_CHOOSE}"
+        f"It is no table of {plural(noun)}: it has {_shown(rows)}, where they need the headings x "
+        f"and y, or lat and lon. Nor is it a square matrix of distances. {_OTHER_FILES} "
+        f"If it does hold {plural(noun)}: {_CHOOSE}"
     )
 
 
@@ -217,11 +246,15 @@ def _shown(rows: list[Row]) -> str:
     return f"{listing((repr(cell[:20]) for cell in head), 8)} in row {head.number}"
 
 
-def _doubt(head: list[str], others: dict[int, list[str]], rows: list[Row], points: Floats) -> str:
-    """Why these may not be the cities, given the columns that are no coordinates."""
+def _doubt(
+    head: list[str], others: dict[int, list[str]], rows: list[Row], points: Floats, noun: str
+) -> str:
+    """Why these may not be the nodes, given the columns that are no coordinates."""
     words = {word for k in others for word in headings.words(head[k])}
-    if signs := words & _RUNS or (words & _TIMES and words & _FLOWS):
-        return f"With the column '{min(signs)}', it looks like no table of cities. {_OTHER_FILES}"
+    flows = set(filter(_FLOWS.fullmatch, words))
+    if signs := words & _RUNS or (words & _TIMES and flows):
+        fault = f"With the column '{min(signs)}', it looks like no table of {plural(noun)}."
+        return f"{fault} {_OTHER_FILES}"
     named = any(
         "name" in headings.words(head[k]) and len({*others[k]}) == len(rows) for k in others
     )
@@ -247,12 +280,12 @@ def _counts(cells: Sequence[str]) -> bool:
     return bool(cells) and any(keys == {str(k + n) for n in range(len(cells))} for k in (0, 1))
 
 
-def _by_number(numbers: Sequence[str], cities: int, labels: Labels) -> list[int]:
+def _by_number(numbers: Sequence[str], nodes: int, found: Distances) -> list[int]:
     """The order of the rows: that of their own numbers, as in TSPLIB, if they have such."""
-    order = list(range(cities))
+    order = list(range(nodes))
     if _counts(numbers):
         order.sort(key=lambda k: int(label_key(numbers[k])))
-        labels.name_cities([labels.names[k] for k in order] if labels.names else [])
+        distances.name_nodes(found, [found.names[k] for k in order] if found.names else [])
         if label_key(numbers[order[0]]) == "0":
-            labels.notes.append(FROM_ZERO)
+            found.notes.append(distances.FROM_ZERO.format(plural(found.noun)))
     return order

@@ -1,11 +1,11 @@
-"""Tell from a table's headings which columns are coordinates, and which names the cities."""
+"""Tell from a table's headings which columns are coordinates, and which names the nodes."""
 
 import re
 from collections.abc import Mapping, Sequence
 
-from framework import InputError
+from framework.problems._arrays import label_key
 from framework.toolkit import listing
-from framework_tsp._labels import Labels, label_key
+from framework.toolkit._errors import InputError
 
 _ANGLES = {
     **dict.fromkeys(("lat", "latitude", "latitud", "latitudine", "breitengrad"), "latitude"),
@@ -53,14 +53,16 @@ def coordinate_columns(headings: Sequence[str], advice: str) -> list[int]:
     return used if "latitude" in axes else sorted(used, key=lambda k: _axis(headings[k]))
 
 
-def label_cities(
-    headings: Sequence[str], used: list[int], others: Mapping[int, list[str]], labels: Labels
-) -> int | None:
-    """Record what the columns `used` are. Take names from one of the others, and return it."""
-    axes = [_axis(headings[k])[0] for k in used[:2]]
-    labels.degrees = sorted(axes) == ["latitude", "longitude"]
-    if labels.degrees or sorted(axes) == ["x", "y"]:
-        labels.north = axes.index("latitude" if labels.degrees else "y")
+def orientation(headings: Sequence[str]) -> tuple[bool, int | None]:
+    """Whether two columns are latitude and longitude, and which points north, if they say so."""
+    axes = [_axis(heading)[0] for heading in headings]
+    if sorted(axes) == ["latitude", "longitude"]:
+        return True, axes.index("latitude")
+    return False, axes.index("y") if sorted(axes) == ["x", "y"] else None
+
+
+def column_of_names(headings: Sequence[str], others: Mapping[int, list[str]]) -> int | None:
+    """The one that names the nodes, of the columns that are no coordinates."""
 
     def fitness(k: int) -> tuple[bool, bool, bool, bool]:
         parts, cells = set(words(headings[k])), others[k]
@@ -71,10 +73,7 @@ def label_cities(
         return fits, "name" in parts, is_text and is_unique, is_name
 
     best = max(others, key=fitness, default=None)
-    if best is None or not fitness(best)[0]:
-        return None
-    labels.name_cities(others[best])
-    return best
+    return best if best is not None and fitness(best)[0] else None
 
 
 def is_id(heading: str) -> bool:
@@ -83,7 +82,7 @@ def is_id(heading: str) -> bool:
 
 
 def numbers_rows(heading: str) -> bool:
-    """Whether whole numbers under this heading, which may be blank, would be the cities' own."""
+    """Whether whole numbers under this heading, which may be blank, would be the nodes' own."""
     return is_id(heading) or _NAMES.issuperset(words(heading))
 
 
