@@ -29,20 +29,18 @@ from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._hooks import hookimpl
 from framework.components._improvement import LocalSearch, Refinement
-from framework.components._iteration import Ant, Iteration
 from framework.components._objective import Objective
-from framework.components._options import ProblemOption
 from framework.components._problem import Problem
+from framework.components._problem_options import ProblemOption
 from framework.components._registry import Registry, load_problem
-from framework.components._rule import PheromoneRule
+from framework.components._rule import Ant, Iteration, PheromoneRule
 from framework.components._solver import Solver
 from framework.function._problem import FunctionProblem
 from framework.function._variables import Categorical, Integer, Ordinal, Real
 from framework.pheromone._choice import Choice
-from framework.run._minimize import minimize
 from framework.run._plan import Plan
 from framework.run._result import Reference, Result
-from framework.run._solve import solve
+from framework.run._solve import minimize, solve
 from framework.toolkit._aliasing import install_aliases
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._datasets import Dataset

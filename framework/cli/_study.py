@@ -12,8 +12,7 @@ from framework.cli import _flags as flags
 from framework.function._variables import Categorical
 from framework.run._arguments import RunArguments
 from framework.toolkit._errors import InfeasibleError, InputError
-from framework.toolkit._outputs import claim_folder
-from framework.toolkit._ownership import PAGE
+from framework.toolkit._outputs import PAGE, claim_folder
 
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes. Default: one for each core.")

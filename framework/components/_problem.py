@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from framework.components._options import ProblemOption
+from framework.components._problem_options import ProblemOption
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError
 from framework.toolkit._solutions import read_solution

@@ -20,8 +20,13 @@ from framework.components import _hooks as hooks
 from framework.components._component import Component
 from framework.components._help import summary_line
 from framework.components._heuristic import NoHeuristic
-from framework.components._options import ProblemOption, apply_options, options_of, split_options
 from framework.components._problem import Problem
+from framework.components._problem_options import (
+    ProblemOption,
+    apply_options,
+    options_of,
+    split_options,
+)
 from framework.toolkit._aliasing import DISTRIBUTION, is_built_in
 from framework.toolkit._errors import InputError, PluginError, describe, unknown_name
 from framework.toolkit._inputs import read_bytes, read_toml

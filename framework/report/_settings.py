@@ -10,7 +10,7 @@ import pandas as pd
 from framework.report._comparison import Comparison, Within
 from framework.report._pooling import BUDGET_SLACK, NESTED, TEST, is_record
 from framework.report._run_checks import is_study, texts
-from framework.toolkit._numbers import is_finite
+from framework.toolkit._limits import is_finite
 from framework.toolkit._wording import listing, rough
 
 Settings = dict[str, str]

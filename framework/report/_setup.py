@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from framework.components._citations import citations_of
+from framework.components._help import citations_of
 from framework.components._registry import Registry
 from framework.report._comparison import Comparison
 from framework.report._latex import bibliography, escape, to_latex

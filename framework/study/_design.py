@@ -10,21 +10,19 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from framework.colony._multi_colony import MultiColony
-from framework.components._blame import blame_plugins
 from framework.components._budget import Budget
-from framework.components._component import Component
+from framework.components._component import Component, blame_plugins
 from framework.components._hooks import KINDS
-from framework.components._options import options_of
 from framework.components._problem import Problem
+from framework.components._problem_options import options_of
 from framework.components._registry import defined_by_built_in
 from framework.components._solver import Solver
-from framework.run._arguments import DEFAULT, PARTS, Source
+from framework.run._arguments import DEFAULT, PARTS, Source, find_owner
 from framework.run._defaults import takes_functions
 from framework.run._plan import Plan, read_problem
-from framework.run._settings import find_owner
 from framework.study._jobs import Job, Packer
 from framework.study._labels import label_all, name_of
-from framework.study._references import references_of
+from framework.study._optima import references_of
 from framework.study._study_file import ProblemTable, Shared, SolverTable, StudyFile, Table
 from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import FrameworkError, InputError, unknown_name

@@ -17,7 +17,7 @@ from framework.components._registry import PLUGIN_FILE, defined_by_built_in
 from framework.study._imports import imported
 from framework.study._key_names import attributes, code_name, released_attributes
 from framework.toolkit._aliasing import is_built_in
-from framework.workers._parcels import is_users, module_of
+from framework.workers._pickling import is_users, module_of
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 

@@ -9,7 +9,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 from framework.toolkit._aliasing import is_built_in
-from framework.workers._parcels import is_installed
+from framework.workers._pickling import is_installed
 
 
 def sources_reached(modules: Iterable[str], built_in: bool) -> dict[str, bytes]:

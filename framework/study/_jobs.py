@@ -19,7 +19,7 @@ from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, PluginError, describe
 from framework.toolkit._inputs import read_bytes
 from framework.toolkit._wording import listing
-from framework.workers._parcels import Parcel, pickled
+from framework.workers._pickling import CachedPickle, pickled
 
 _log = logging.getLogger("framework")
 
@@ -27,9 +27,9 @@ _log = logging.getLogger("framework")
 class Job(NamedTuple):
     """The problem travels apart from the plan, because many plans share it."""
 
-    plugins: Parcel
-    problem: Parcel
-    plan: Parcel
+    plugins: CachedPickle
+    problem: CachedPickle
+    plan: CachedPickle
     key: str
     former_key: str
     """The key in earlier releases, which did not cover what the plugins import or load."""
@@ -46,7 +46,7 @@ class Packer:
             refresh(source, filename)
         self.registry = _registry_with(sources)
         self._plugins, _ = _parcel(_PluginFiles(sources), sources)
-        self._problem: tuple[Any, Parcel, frozenset[str]] | None = None
+        self._problem: tuple[Any, CachedPickle, frozenset[str]] | None = None
         self._edited, self._told = edited or {}, set[str]()
         self._code: dict[frozenset[str], tuple[list[Any], list[Any]]] = {}
 
@@ -114,11 +114,11 @@ def _registry_with(sources: list[tuple[str, bytes, str]]) -> Registry:
     return registry
 
 
-def _parcel(value: Any, identity: Any) -> tuple[Parcel, frozenset[str]]:
+def _parcel(value: Any, identity: Any) -> tuple[CachedPickle, frozenset[str]]:
     """A value under the key of its `identity`, and the modules that this key has not read."""
     try:
         fingerprint = Fingerprint(identity)
-        return Parcel(fingerprint.key, pickled(value)), frozenset(fingerprint.unread)
+        return CachedPickle(fingerprint.key, pickled(value)), frozenset(fingerprint.unread)
     except Exception as error:
         raise InputError(
             f"This cannot be sent to a worker: {describe(error)} Problems and components must "

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from framework.components._citations import citations_of
+from framework.components._help import citations_of
 from framework.components._problem import Problem
 from framework.run._plan import reference_solver
 from framework.study._design import Cell, Contest, Design

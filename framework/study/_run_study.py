@@ -15,8 +15,7 @@ from framework.study._store import FILE, Store
 from framework.study._stored import StoredStudy
 from framework.study._tasks import Task, run_tasks
 from framework.toolkit._errors import InputError
-from framework.toolkit._outputs import check_outputs, claim_folder
-from framework.toolkit._ownership import PAGE, TABLE
+from framework.toolkit._outputs import PAGE, TABLE, check_outputs, claim_folder
 from framework.workers._pools import Pool, open_pool
 
 if TYPE_CHECKING:

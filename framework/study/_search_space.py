@@ -9,13 +9,11 @@ from typing import Any, Literal, NamedTuple
 
 from framework.components._component import Component, Parameter
 from framework.function._variables import Categorical
-from framework.run._arguments import PARTS
+from framework.run._arguments import PARTS, find_owner
 from framework.run._plan import Plan
-from framework.run._settings import find_owner
 from framework.study._racing import Values
 from framework.toolkit._errors import InputError
-from framework.toolkit._limits import check_limit
-from framework.toolkit._numbers import is_finite
+from framework.toolkit._limits import check_limit, is_finite
 from framework.toolkit._wording import count, listing
 
 COMPONENTS = ("solver", *PARTS, "form")

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework.components._options import apply_options
 from framework.components._problem import Problem
+from framework.components._problem_options import apply_options
 from framework.components._registry import Registry
 from framework.run._arguments import Source, options_in
 from framework.run._gap import is_bound

@@ -14,8 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from framework.study._patterns import expand, is_pattern
 from framework.toolkit._errors import InputError, unknown_name
-from framework.toolkit._limits import MAX_RUNS
-from framework.toolkit._numbers import as_whole, is_finite
+from framework.toolkit._limits import MAX_RUNS, as_whole, is_finite
 from framework.toolkit._schema import Schema
 
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from framework.components._blame import blame_plugins
 from framework.components._budget import Budget
+from framework.components._component import blame_plugins
 from framework.components._problem import Problem
 from framework.run._arguments import (
     RunArguments,
@@ -34,8 +34,7 @@ from framework.study._racing import Instance, Race, Values, merit
 from framework.study._search_space import COMPONENTS, SearchSpace, Wanted, name_of
 from framework.study._tasks import Task, run_tasks
 from framework.toolkit._errors import InputError, import_extra
-from framework.toolkit._limits import MAX_RUNS, check_count, check_limit
-from framework.toolkit._numbers import as_whole
+from framework.toolkit._limits import MAX_RUNS, as_whole, check_count, check_limit
 from framework.toolkit._wording import count, listing, number, probability
 from framework.workers._pools import Pool, open_pool
 

@@ -22,18 +22,30 @@ from framework.toolkit._wording import count, listing
 
 if TYPE_CHECKING:
     from framework.toolkit._compiling import helper, inline, kernel
-    from framework.toolkit._random import uniform
+    from framework.toolkit._primitives import (
+        WORD,
+        count_bits,
+        lowest_bit,
+        prefetch,
+        uniform,
+        unlike,
+    )
     from framework.toolkit._schema import Schema
-    from framework.toolkit._simd import WORD, count_bits, lowest_bit, prefetch, unlike
 else:
     # These bring in Numba or pydantic, so they load when first used.
     __getattr__ = lazy_names(
         __name__,
         {
             "framework.toolkit._compiling": ("helper", "inline", "kernel"),
-            "framework.toolkit._random": ("uniform",),
+            "framework.toolkit._primitives": (
+                "WORD",
+                "count_bits",
+                "lowest_bit",
+                "prefetch",
+                "uniform",
+                "unlike",
+            ),
             "framework.toolkit._schema": ("Schema",),
-            "framework.toolkit._simd": ("WORD", "count_bits", "lowest_bit", "prefetch", "unlike"),
         },
     )
 

@@ -17,7 +17,7 @@ import typer
 
 import framework
 from framework.cli import build_app
-from framework.cli._list_plugins import list_plugins
+from framework.cli._plugins import list_plugins
 from framework.components import _hooks as hooks
 from framework.study._tuning import Tuning
 from framework_tsp import TourProblem

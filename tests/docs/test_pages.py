@@ -16,7 +16,7 @@ import typer
 import framework
 from framework.cli import build_app
 from framework.components import _hooks as hooks
-from framework.components._history import HISTORY
+from framework.components._search import HISTORY
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -202,13 +202,13 @@ def test_every_field_of_a_result_is_documented(cli):
         ("Constraints", "framework_mkp._problem.MAX_CONSTRAINTS"),
         ("Weights", "framework_mkp._problem.MAX_WEIGHTS"),
         ("Numbers in a file", "framework.problems._number_files.MAX_NUMBERS"),
-        ("Variables", "framework.function._space.MAX_VARIABLES"),
+        ("Variables", "framework.function._variables.MAX_VARIABLES"),
         ("Choices", "framework.function._variables.MAX_CHOICES"),
         ("Ants", "framework.toolkit._limits.MAX_ANTS"),
         ("Options", "framework.colony._layered.MAX_OPTIONS"),
         ("Entries", "framework.toolkit._limits.MAX_CELLS"),
         ("Steps", "framework.toolkit._limits.MAX_CELLS"),
-        ("Time steps", "framework_reservoir.series._regular.MAX_STEPS"),
+        ("Time steps", "framework_reservoir.series._time_steps.MAX_STEPS"),
         ("Genes", "framework_baselines._genome._MAX_GENES"),
         ("Runs", "framework.toolkit._limits.MAX_RUNS"),
         ("Withdrawals", "framework_reservoir.files._problem_file.MAX_WITHDRAWALS"),

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framework import InputError
-from framework.cli import _report as command
+from framework.cli import _study as command
 from framework.report import conclude, read_runs, summarise, write_report
 
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from framework import Registry
-from framework.components._citations import citations_of
+from framework.components._help import citations_of
 from framework.report import conclude, write_report
 from framework.report._comparison import compare
 from framework.report._drawing import looks_of

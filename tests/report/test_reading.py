@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from framework import InputError
-from framework.cli._report import report
+from framework.cli._study import report
 from framework.report import conclude, read_runs
 
 HEADER = "problem,solver,cost,feasible\n"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from framework import InputError
 from framework.toolkit import check_count, claim_folder, import_extra, read_toml, unknown_name
-from framework_reservoir.cases._dez import DATASET
+from framework_reservoir.cases._catalogue import DATASET
 
 if TYPE_CHECKING:
     import pandas as pd

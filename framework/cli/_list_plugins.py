@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.cli._plugins import list_plugins as list_plugins

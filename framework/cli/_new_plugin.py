@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.cli._plugins import new_plugin as new_plugin

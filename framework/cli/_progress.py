@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.cli._display import RunProgress as RunProgress

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.cli._study import report as report

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.components._help import citations_of as citations_of

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.components._search import HISTORY as HISTORY

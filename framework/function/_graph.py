@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.function._problem import VariableGraph as VariableGraph

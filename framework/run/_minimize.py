@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.run._solve import minimize as minimize

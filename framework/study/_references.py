@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework.study._optima import references_of as references_of

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from framework_reservoir.cases._catalogue import DATASET as DATASET
