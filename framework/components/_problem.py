@@ -10,7 +10,7 @@ import numpy as np
 from framework.components._problem_options import ProblemOption
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError
-from framework.toolkit._solutions import read_solution
+from framework.toolkit._inputs import read_solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

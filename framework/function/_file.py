@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from framework.function._variables import Categorical, Integer, Ordinal, Real, Variable
-from framework.toolkit._errors import InputError, unknown_name
+from framework.toolkit._errors import InputError, errors_in, unknown_name
 from framework.toolkit._inputs import read_toml
 from framework.toolkit._schema import Schema
 
@@ -27,7 +27,7 @@ class _File(Schema):
 def read_arguments(path: Path, plugins: list[tuple[str, ModuleType]]) -> dict[str, Any]:
     """The arguments of `FunctionProblem`. `plugins` has each plugin file's name and module."""
     file = _File.check(read_toml(path), str(path))
-    try:
+    with errors_in(path):
         function, module = _find(file.function, plugins)
         given = file.variables
         if isinstance(given, str):  # the function's own file is looked in first
@@ -39,8 +39,6 @@ def read_arguments(path: Path, plugins: list[tuple[str, ModuleType]]) -> dict[st
             variables = [_variable(f"x[{k}]", entry) for k, entry in enumerate(given)]
         else:
             variables = given
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return {
         "function": function,
         "variables": variables,
@@ -76,7 +74,7 @@ def _variable(label: str, entry: Any) -> Variable | Any:
         and not any(type(x) in (str, bool) for x in entry)
     ):
         return entry
-    try:
+    with errors_in(f"Variable {label}"):
         if not (isinstance(entry, Mapping) and len(entry) == 1):
             raise InputError(
                 f"It must be [low, high], or a table with one of the keys {', '.join(_KINDS)}, "
@@ -90,5 +88,3 @@ def _variable(label: str, entry: Any) -> Variable | Any:
         if not (isinstance(values, list) and len(values) == 2):
             raise InputError(f"'{key}' takes [low, high], not {values!r:.60}.")
         return kind(*values)
-    except InputError as error:
-        raise InputError(f"Variable {label}: {error}") from None

@@ -18,9 +18,9 @@ from framework.components._problem_options import ProblemOption
 from framework.function._calls import UNSCORED, Caller, Fault
 from framework.function._variables import Categorical, Designs, Space, Variable
 from framework.toolkit._arrays import Flags, Floats, Indices
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, errors_in
+from framework.toolkit._inputs import read_solution
 from framework.toolkit._limits import MAX_JOBS, as_whole, check_count
-from framework.toolkit._solutions import read_solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,10 +117,8 @@ class FunctionProblem(Problem):
         from framework.function._file import read_arguments
 
         arguments = read_arguments(path, list(plugin_files))
-        try:
+        with errors_in(path):
             return cls(**arguments)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     @property
     def variables(self) -> tuple[Variable, ...]:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from framework.toolkit._arrays import Floats
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, errors_in
 from framework.toolkit._lazy import LazyModule
 from framework.toolkit._limits import as_whole, check_limit
 
@@ -210,10 +210,8 @@ class Space:
                     f"The variable {label} is {entry!r:.60}, which is no pair of bounds. For a "
                     "list of choices, which must not be empty, use Ordinal or Categorical."
                 )
-            try:
+            with errors_in(f"Variable {label}"):
                 return Real(*(x.item() if isinstance(x, np.generic) else x for x in entry))
-            except InputError as error:
-                raise InputError(f"Variable {label}: {error}") from None
         variable: Variable = entry
         choices = getattr(variable, "values", ()) if self.names is None else ()
         if not all(map(_is_float, choices)):

@@ -56,10 +56,10 @@ class CombinatorialProblem(Problem):
         """Also takes the text file that `save` writes."""
         if not isinstance(start, str | Path):
             return self.check_start(super().as_solution(start))
-        with errors_in(start):
-            if Path(start).suffix.lower() == ".json":
-                return self.check_start(self.from_json(read_solution(start)))
-            return self.check_start(self.read_start(Path(start)))
+        with errors_in(path := Path(start)):
+            if path.suffix.lower() == ".json":
+                return self.check_start(self.from_json(read_solution(path)))
+            return self.check_start(self.read_start(path))
 
     def read_start(self, path: Path) -> Any:
         """Read a solution from a file that is not JSON. Override this together with `save`.

@@ -37,7 +37,7 @@ from framework.toolkit._delimited import (
     read_number,
     split_rows,
 )
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, errors_in
 from framework.toolkit._grid import Grid
 from framework.toolkit._inputs import read_text
 from framework.toolkit._limits import MAX_RUNS, check_limit
@@ -108,11 +108,9 @@ def read_runs(
         runs = arrange(path, options)
         return _checked(runs._replace(remarks=[*path.attrs.get(REMARKS, ()), *runs.remarks]))
     text = read_text(path)
-    try:
+    with errors_in(path):
         separator, frame = _cells(text, options)
         return _checked(_parsed(arrange(frame, options), separator, decimal))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _checked(arranged: Arranged) -> pd.DataFrame:

@@ -19,8 +19,8 @@ from framework.run._gap import gap, has_gap
 from framework.run._summary import to_html
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import InputError, unknown_name
+from framework.toolkit._inputs import FORMAT
 from framework.toolkit._outputs import claim_folder, replacing, write_text
-from framework.toolkit._solutions import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,10 +11,15 @@ from framework.components._registry import PLUGIN_FILE, Registry
 from framework.function._problem import FunctionProblem
 from framework.run._arguments import Source
 from framework.run._plan import Plan, reference_solver
-from framework.study._fingerprint import Fingerprint, package_source, problem_data
+from framework.study._fingerprint import (
+    Fingerprint,
+    data_key,
+    package_source,
+    problem_data,
+    refresh,
+)
 from framework.study._imports import imports_in, sources_reached
 from framework.study._key_names import attributes
-from framework.study._plugin_files import data_key, refresh
 from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._errors import InputError, PluginError, describe
 from framework.toolkit._inputs import read_bytes

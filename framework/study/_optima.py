@@ -12,7 +12,7 @@ from typing import Any
 
 from framework.study._study_file import ProblemTable
 from framework.toolkit._delimited import find_separator, plain_cell
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, errors_in
 from framework.toolkit._grid import Grid, Row
 from framework.toolkit._inputs import read_text
 from framework.toolkit._wording import listing
@@ -53,12 +53,10 @@ class Optima:
         self.path = path
         self.values: dict[str, float] = {}
         text = read_text(path)
-        try:
+        with errors_in(path):
             for row, name, value in _entries(text):
                 if self.values.setdefault(name, value) != value:
                     raise InputError(f"Row {row} has a second, different value for '{name}'.")
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from error
 
     def look_up(self, tables: Mapping[str, ProblemTable]) -> dict[str, float]:
         """Problems that share a row, such as two horizons of one file, have different optima."""

@@ -7,8 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from framework.study._outcome import Outcome
-from framework.study._tasks import Task
+from framework.study._tasks import Outcome, Task
 from framework.toolkit._errors import InputError
 from framework.toolkit._outputs import atomic
 

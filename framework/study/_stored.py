@@ -17,8 +17,8 @@ from framework.run._arguments import Source, options_in
 from framework.run._gap import is_bound
 from framework.run._result import Reference, given_reference
 from framework.study._fingerprint import Fingerprint, problem_data
-from framework.study._platform import HARDWARE
 from framework.study._store import Store
+from framework.study._tasks import HARDWARE
 from framework.toolkit._arrays import Floats
 from framework.toolkit._errors import FrameworkError, InputError, unknown_name
 from framework.toolkit._outputs import PAGE, TABLE, claim_folder, replacing, spreadsheet_text

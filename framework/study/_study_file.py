@@ -1,5 +1,6 @@
 """The tables of a study file, and the expansion of their grids."""
 
+import glob
 import itertools
 import math
 import os
@@ -12,7 +13,6 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from framework.study._patterns import expand, is_pattern
 from framework.toolkit._errors import InputError, unknown_name
 from framework.toolkit._limits import MAX_RUNS, as_whole, is_finite
 from framework.toolkit._schema import Schema
@@ -227,3 +227,31 @@ class StudyFile(Shared):
             if not (isinstance(given, list) and all(isinstance(t, Mapping) for t in given)):
                 raise ValueError(f"A study needs one or more [[{key}]] tables, in double brackets")
         return table
+
+
+def is_pattern(source: Any, folder: Path) -> bool:
+    """A file whose own name has such a character is no pattern."""
+    text = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    return bool(re.search(r"[*?]|\[.+\]", text)) and not os.path.exists(folder / _at_home(text))  # noqa: PTH110, as Path's may raise
+
+
+def expand(source: Any, folder: Path) -> list[Any]:
+    """The files that a pattern matches, with their numbers in order. Anything else as it is."""
+    if not is_pattern(source, folder):
+        return [source]
+    pattern = _at_home(os.fspath(source))
+    found = [] if "\0" in pattern else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207, as Path's takes no absolute pattern
+    files = [Path(name).as_posix() for name in found if (folder / name).is_file()]
+    if not files:
+        where = "" if Path(pattern).is_absolute() else f" in {folder}"
+        raise InputError(f"No file matches '{os.fspath(source)}'{where}.")
+    return sorted(set(files), key=_natural)
+
+
+def _at_home(text: str) -> str:
+    return os.path.expanduser(text)  # noqa: PTH111, as Path's may raise
+
+
+def _natural(name: str) -> tuple[list[Any], str]:
+    pieces = re.split(r"(\d+)", name.casefold())
+    return [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)], name

@@ -1,16 +1,88 @@
-"""`Task`: one run of a job, as a worker makes it."""
+"""`Task`, one run of a job as a worker makes it, and `Outcome`, what comes back and is stored."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import json
+import math
+import os
+import platform
+import re
+import subprocess
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, entry_points, version
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from framework.components._problem import Problem
 from framework.components._registry import Registry
 from framework.run._plan import Plan
+from framework.run._result import Result, solution_json
 from framework.study._jobs import Job
-from framework.study._outcome import Outcome
-from framework.study._platform import versions
+from framework.toolkit._arrays import Floats
 from framework.workers._pools import Pool
 from framework.workers._worker import Call, Failure
+
+_GAINS, _GRID = 100, 40
+HARDWARE = "hardware"
+"""Its key among the versions. Format 1 has no other place for what each run records."""
+_PACKAGES = ("aco-framework", "numpy", "numba", "scipy", "pyomo", "casadi", "pymoo", "cma")
+
+
+class Outcome(NamedTuple):
+    """The last three fields are JSON."""
+
+    status: str
+    cost: float | None = None
+    feasible: bool = False
+    evaluations: int | None = None
+    iterations: int | None = None
+    seconds: float | None = None
+    error: str = ""
+    versions: str = "{}"
+    history: str = "{}"
+    solution: str = "null"
+
+    @classmethod
+    def of(cls, result: Result, is_tested: bool = True) -> Self:
+        solution = solution_json(result)
+        if solution and is_tested and result.test:
+            figures = {k: v for k, v in result.test.items() if not isinstance(v, list | dict)}
+            solution = solution | {"test": figures}
+        return cls(
+            result.status,
+            result.cost,
+            result.feasible,
+            int(result.evaluations),
+            int(result.iterations),
+            result.seconds,
+            versions=versions(),
+            history=json.dumps(thinned(result.history)),
+            solution=json.dumps(solution),
+        )
+
+    @classmethod
+    def failure(cls, error: str) -> Self:
+        text = error.encode(errors="backslashreplace").decode()
+        return cls("failed", error=text, versions=versions())
+
+
+def thinned(history: Mapping[str, Floats]) -> dict[str, list[float | None]]:
+    """Under 200 rows: gains in the best cost, and steps even on a linear and a log axis."""
+    spent, best = history["evaluations"], np.nan_to_num(history["best"], nan=np.inf)
+    rows = np.arange(len(spent))
+    if len(rows) > _GAINS:
+        gains = np.flatnonzero(best < np.append(np.inf, best[:-1]))
+        picks = np.linspace(0, len(gains) - 1, min(len(gains), _GAINS)).round().astype(int)
+        ends = max(spent[0], 1), max(spent[-1], 1)
+        grid = np.append(np.geomspace(*ends, _GRID), np.linspace(*ends, _GRID))
+        even = np.searchsorted(spent, grid).clip(max=rows[-1])
+        rows = np.unique(np.concatenate([gains[picks], even, rows[-1:]]))
+    return {
+        name: [x if math.isfinite(x) else None for x in column[rows].tolist()]
+        for name, column in history.items()
+    }
 
 
 class Task(NamedTuple):
@@ -43,3 +115,34 @@ def _run(
     if reference := plan.reference():
         return Outcome(reference.status, reference.cost, True, versions=versions())
     return Outcome.failure(f"{problem.reference_solver} gave no feasible solution.")
+
+
+@cache
+def versions() -> str:
+    """As JSON: those of Python, the numerical libraries and the plugins, and the hardware."""
+    plugins = sorted(point.dist.name for point in entry_points(group="framework") if point.dist)
+    found = {"python": platform.python_version()}
+    for package in (*_PACKAGES, *plugins):
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return json.dumps(found | {HARDWARE: _hardware()})
+
+
+def _hardware() -> str:
+    """It names neither the machine nor its user, since reports are published."""
+    facts = [f"{os.cpu_count()} logical cores"]
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no `sysconf`
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        facts.append(f"{memory / 2**30:.0f} GiB")
+    system = f"{platform.system()} {platform.machine()}"
+    return f"{' '.join(_processor().split())} ({', '.join([*facts, system])})"
+
+
+def _processor() -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        if platform.system() == "Darwin":
+            command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True, timeout=10)
+        if found := re.search(r"^model name\s*:(.+)", Path("/proc/cpuinfo").read_text(), re.M):
+            return found[1]
+    return platform.processor() or "an unnamed processor"

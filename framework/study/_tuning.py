@@ -27,12 +27,11 @@ from framework.run._gap import merge_ties
 from framework.run._plan import Plan, read_problem
 from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._jobs import Job, Packer
-from framework.study._outcome import Outcome
-from framework.study._patterns import expand
 from framework.study._progress import progress_bar
 from framework.study._racing import Instance, Race, Values, merit
 from framework.study._search_space import COMPONENTS, SearchSpace, Wanted, name_of
-from framework.study._tasks import Task, run_tasks
+from framework.study._study_file import expand
+from framework.study._tasks import Outcome, Task, run_tasks
 from framework.toolkit._errors import InputError, import_extra
 from framework.toolkit._limits import MAX_RUNS, as_whole, check_count, check_limit
 from framework.toolkit._wording import count, listing, number, probability

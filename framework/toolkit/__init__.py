@@ -13,11 +13,10 @@ from framework.toolkit._delimited import (
 )
 from framework.toolkit._errors import errors_in, import_extra, unknown_name
 from framework.toolkit._grid import Grid, Row
-from framework.toolkit._inputs import decode, read_bytes, read_text, read_toml
+from framework.toolkit._inputs import decode, read_bytes, read_solution, read_text, read_toml
 from framework.toolkit._lazy import LazyModule, lazy_names
 from framework.toolkit._limits import MAX_ANTS, MAX_FILE_BYTES, check_count, check_limit
 from framework.toolkit._outputs import atomic, claim_folder, spreadsheet_text, write_text
-from framework.toolkit._solutions import read_solution
 from framework.toolkit._wording import count, listing
 
 if TYPE_CHECKING:

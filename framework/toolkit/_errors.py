@@ -6,6 +6,7 @@ import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import PurePath
 from types import ModuleType
 
 
@@ -35,17 +36,18 @@ class InfeasibleError(FrameworkError):
 
 @contextmanager
 def errors_in(source: object) -> Iterator[None]:
-    """Put the name of a file before each `InputError` that does not have it yet.
+    """Start the message of any `InputError` with where the data came from.
 
     Parameters
     ----------
     source : object
-        The path, or other words for where the data came from.
+        Words for the place, or a `Path`, which is not added to a message that names it already.
     """
     try:
         yield
     except InputError as error:
-        if re.search(rf"(?:^|\b(?:in|read) ){re.escape(str(source))}[:, ]", str(error)):
+        named = rf"(?:^|\b(?:in|read) ){re.escape(str(source))}[:, ]"
+        if isinstance(source, PurePath) and re.search(named, str(error)):
             raise
         raise InputError(f"{source}: {error}") from None
 

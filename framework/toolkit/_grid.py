@@ -21,7 +21,7 @@ from framework.toolkit._delimited import (
     read_number,
     split_rows,
 )
-from framework.toolkit._errors import InputError, unknown_name
+from framework.toolkit._errors import InputError, errors_in, unknown_name
 from framework.toolkit._inputs import decode, read_bytes
 from framework.toolkit._limits import MAX_FILE_BYTES, check_limit
 from framework.toolkit._wording import listing
@@ -118,15 +118,13 @@ class Grid:
             It has at least one row. An `InputError` names the file.
         """
         content = read_bytes(path, unpack=True)
-        try:
+        with errors_in(path):
             sheets = cls.from_workbook(content, sheet) or {"": cls.from_text(decode(content))}
             filled = {name: grid for name, grid in sheets.items() if grid.rows}
             if not filled:
                 raise InputError("It is empty.")
             if len(filled) > 1:
                 raise InputError(f"The sheets {listing(filled)} are all filled. Keep only one.")
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
         (grid,) = filled.values()
         spans = [np.flatnonzero([bool(cell) for cell in row])[[0, -1]] for row in grid.rows]
         margin = min(first for first, _ in spans)

@@ -3,18 +3,20 @@
 import codecs
 import gzip
 import io
+import json
 import logging
 import os
 import re
 import tomllib
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
-from framework.toolkit._errors import InputError
+from framework.toolkit._errors import InputError, errors_in
 from framework.toolkit._limits import MAX_FILE_BYTES, check_limit
 from framework.toolkit._wording import listing
 
@@ -47,6 +49,8 @@ _TOML_HINTS = {
     r"^[^=]*\{[^}]*$|=\s*\{[^}]*$": "Keep a { ... } table on one line.",
 }
 _log = logging.getLogger("framework")
+FORMAT = 1
+"""The format number of a run's JSON object."""
 
 
 def read_bytes(path: str | os.PathLike[str], *, unpack: bool = False) -> bytes:
@@ -75,10 +79,8 @@ def read_bytes(path: str | os.PathLike[str], *, unpack: bool = False) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
     check_limit(f"bytes in {path}", len(content), MAX_FILE_BYTES)
-    try:
+    with errors_in(path):
         return _unpacked(content) if unpack else content
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _unpacked(content: bytes) -> bytes:
@@ -218,10 +220,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
     str
     """
     content = read_bytes(path)
-    try:
+    with errors_in(path):
         return decode(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -286,3 +286,28 @@ def read_array(path: str | os.PathLike[str]) -> Any:
         return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError, MemoryError, TokenError) as error:
         raise InputError(f"{path} is not an array of numbers from numpy.save: {error}") from None
+
+
+def read_solution(path: str | os.PathLike[str]) -> Mapping[str, Any]:
+    """Read the solution in a saved `result.json`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    mapping
+        The solution in its JSON form.
+    """
+    try:
+        saved = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a saved result.json: {error}.") from error
+    if not isinstance(saved, dict) or not isinstance(saved.get("solution"), dict):
+        raise InputError(f"{path} holds no solution.")
+    if saved.get("format", FORMAT) != FORMAT:
+        raise InputError(f"{path} has format {saved['format']}; upgrade aco-framework to read it.")
+    solution: dict[str, Any] = saved["solution"]
+    return solution

@@ -7,7 +7,7 @@ ALIASES = {
     "elitist": "_ant_system",
     "max_min": "_max_min",
     "rank_based": "_ant_system",
-    "shared": "_shared",
+    "shared": "_rule_parts",
     # Pickles of release 1.1.0 name these.
     "_archive": "_continuous",
     "_elitist": "_ant_system",

@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import Iteration, PheromoneRule, parameter
 from framework.toolkit import MAX_ANTS
-from framework_ants._shared import FEASIBLE_WALKS, persistence
+from framework_ants._rule_parts import FEASIBLE_WALKS, persistence
 
 if TYPE_CHECKING:
     from framework import Trail

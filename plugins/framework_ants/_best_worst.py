@@ -15,7 +15,7 @@ from framework import (
     StatefulGraph,
     parameter,
 )
-from framework_ants._shared import persistence
+from framework_ants._rule_parts import persistence
 
 if TYPE_CHECKING:
     from framework import Trail

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from framework import Choice, Graph, Indices, Iteration, PermutationGraph, PheromoneRule, parameter
-from framework_ants._shared import persistence
+from framework_ants._rule_parts import persistence
 
 if TYPE_CHECKING:
     from framework import Trail, Weights

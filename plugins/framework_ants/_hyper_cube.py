@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from framework import Ant, Floats, Indices, Iteration, PheromoneRule, parameter
-from framework_ants._shared import lower_bound, p_best, persistence
+from framework_ants._rule_parts import lower_bound, p_best, persistence
 
 if TYPE_CHECKING:
     from framework import Trail

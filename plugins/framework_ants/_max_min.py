@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from framework import Ant, Iteration, PheromoneRule, parameter
-from framework_ants._shared import lower_bound, p_best, persistence
+from framework_ants._rule_parts import lower_bound, p_best, persistence
 
 if TYPE_CHECKING:
     from framework import Trail

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from framework import Ant, Iteration, PheromoneRule, parameter
-from framework_ants._shared import FEASIBLE_WALKS, lower_bound, p_best
+from framework_ants._rule_parts import FEASIBLE_WALKS, lower_bound, p_best
 
 if TYPE_CHECKING:
     from framework import Trail

@@ -192,8 +192,8 @@ class RoutingProblem(CombinatorialProblem):
         -------
         RoutingProblem
         """
-        with errors_in(path):
-            name, between, demands, capacity = read_instance(Path(path), unrounded, metric)
+        with errors_in(path := Path(path)):
+            name, between, demands, capacity = read_instance(path, unrounded, metric)
             return cls._of(between, demands, capacity, name)
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:

@@ -83,8 +83,7 @@ def framework_datasets() -> list[Dataset]:
 
 @hookimpl
 def framework_commands() -> list[Callable[..., None]]:
-    from framework_reservoir._inspect_command import inspect
-    from framework_reservoir._simulate_command import simulate
+    from framework_reservoir._commands import inspect, simulate
     from framework_reservoir.reproduction._command import reproduce
 
     return [inspect, reproduce, simulate]

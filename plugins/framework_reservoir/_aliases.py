@@ -20,7 +20,7 @@ ALIASES = {
     "graphs.refinement": "graphs._refinement",
     "graphs.release": "graphs._release",
     "graphs.storage": "graphs._storage",
-    "inspect_command": "_inspect_command",
+    "inspect_command": "_commands",
     "model.curve": "model._reservoir",
     "model.feasibility": "model._feasibility",
     "model.kernels": "model._balance_kernels",

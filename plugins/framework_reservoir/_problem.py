@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 import numpy as np
 
 from framework import Floats, InputError, Objective, Problem, ProblemOption
-from framework.toolkit import read_toml
+from framework.toolkit import errors_in, read_toml
 from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir.cases._catalogue import DESCRIPTIONS, load_case
 from framework_reservoir.graphs._defaults import pheromone_rule_defaults, strongest_defaults
 from framework_reservoir.model import _feasibility as feasibility
 from framework_reservoir.model._holding import without_waste
 from framework_reservoir.model._limits import period_violation
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule, stack
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.model._system import System
@@ -217,5 +216,5 @@ def _from_tables(keys: Mapping[str, Any], where: str, folder: Path, name: str) -
     system, policy = from_tables(keys, where, folder, name)
     if policy is None:
         return ReservoirProblem._of(system)
-    with at(where):
+    with errors_in(where):
         return PolicyProblem(ReservoirProblem._of(system), policy)

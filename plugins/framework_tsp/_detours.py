@@ -12,7 +12,7 @@ import numpy as np
 from framework import Flags, Floats, Indices
 from framework.toolkit import helper, inline, kernel
 from framework_tsp._exchanges import HEADING, WAITING, Neighbourhood, Work, improve_at, pop, push
-from framework_tsp._points import distance
+from framework_tsp._lengths import distance
 from framework_tsp._tour import Tour, after, read, reverse, undo, wide, write
 
 

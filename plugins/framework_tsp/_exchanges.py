@@ -13,7 +13,7 @@ import numpy as np
 from framework import Floats, Indices
 from framework.toolkit import helper, inline, kernel
 from framework_tsp._distances import Places
-from framework_tsp._points import Points, distance, for_kernels
+from framework_tsp._lengths import Points, distance, for_kernels
 from framework_tsp._tour import Tour, after, ahead, new_tour, read, reverse, undo, wide, write
 
 # The kinds of move. A 2-opt move reverses one segment. A 3-opt move reverses two that overlap,

@@ -10,7 +10,7 @@ from framework import Floats, Indices
 from framework.problems import Metric
 from framework.toolkit import helper, inline, kernel
 from framework_tsp._distances import Places
-from framework_tsp._points import Points, distance, points_of
+from framework_tsp._lengths import Points, distance, points_of
 
 _LEAF = 16
 _NORMS = {"MAN": 1.0, "MAX": math.inf}

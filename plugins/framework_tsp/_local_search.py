@@ -54,7 +54,7 @@ class _Exchange(PerAntSearch):
 
     def start(self, graph: Any) -> None:
         from framework_tsp._exchanges import Neighbourhood
-        from framework_tsp._points import for_kernels
+        from framework_tsp._lengths import for_kernels
 
         self._check(graph)
         trip = graph._trip if isinstance(graph, TourGraph) else None

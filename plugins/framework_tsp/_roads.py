@@ -66,7 +66,7 @@ class Roads:
             if lost := self._cities(np.setdiff1d(np.arange(len(arcs)), reached)):
                 fixed = self._ends.first if way == "to" else self._ends.last
                 other = self._cities([fixed or 0]) if fixed is not None or not start else "an end"
-                passing = " without passing an end of the path" * bool(start)
+                passing = " without passing an end of the path" if start else ""
                 return f"no route leads {way} {lost} {end} {other}{passing}"
         return ""
 
@@ -91,10 +91,10 @@ class Roads:
             onward |= arcs[city]
         if not group:
             return ""
-        ends = " or be last" * bool(self._ends.is_path and onward[-1])
+        ends = " or be last" if self._ends.is_path and onward[-1] else ""
         if not (targets := self._cities(np.flatnonzero(onward))):
             return f"no road leads on from {self._cities(sorted(group))}"
-        start = "the start and " * (len(self._roads) in group)
+        start = "the start and " if len(self._roads) in group else ""
         return (
             f"{start}{self._cities(sorted(group))} can only lead on to {targets}{ends}, "
             "and no city may be visited twice"

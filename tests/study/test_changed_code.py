@@ -139,7 +139,7 @@ def changes(file):
 released = keys()
 found = {
     "rule": changes("framework_ants/_max_min.py"),
-    "shared": changes("framework_ants/_shared.py"),
+    "shared": changes("framework_ants/_rule_parts.py"),
     "loop": changes("framework/colony/_loop.py"),
     "unused": changes("framework_reservoir/_problem.py") + changes("framework/report/__init__.py"),
     "undone": keys() == released,

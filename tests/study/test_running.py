@@ -12,7 +12,7 @@ import pytest
 from framework import InputError, Objective, Problem, Solver, load_study, run_study
 from framework.report import read_runs
 from framework.study import StoredStudy
-from framework.study._outcome import thinned
+from framework.study._tasks import thinned
 from framework.toolkit._outputs import claim_folder
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from framework import Floats, InputError
-from framework.toolkit import check_limit, unknown_name
+from framework.toolkit import check_limit, errors_in, unknown_name
 from framework_reservoir.files._curves import Curves
 from framework_reservoir.files._horizon import Horizon
 from framework_reservoir.files._periods import find_horizon, periods_until
@@ -20,7 +20,6 @@ from framework_reservoir.files._problem_file import (
 from framework_reservoir.files._reservoirs import cautions, check_series, make_reservoir
 from framework_reservoir.files._sources import Source, read_source
 from framework_reservoir.model._limits import with_release_limits
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._settings import PolicySettings
 
@@ -46,13 +45,13 @@ def from_tables(
     `where` starts each message, and `folder` each path.
     """
     table = ProblemTable.check(keys, where)
-    with at(where):
+    with errors_in(where):
         system = build(table, folder, name)
     if (policy := table.policy) is None:
         return system, None
     periods = policy.train_periods
     if policy.train_end is not None:
-        with at(f"{where}: policy.train_end"):
+        with errors_in(f"{where}: policy.train_end"):
             periods = periods_until(policy.train_end, system)
     return system, PolicySettings(policy.form, periods, policy.sees, policy.synthetic_years)
 
@@ -66,7 +65,7 @@ def build(table: ProblemTable, folder: Path, name: str) -> System:
     for owner, entry in zip(names, entries, strict=True):
         for key, given in entry.series.items():
             for place, part, _ in _parts(f"{owner} {key}", given):
-                with at(place):
+                with errors_in(place):
                     sources[place] = read_source(key, part, table, folder)
     horizon = find_horizon(table, sources)
     rows = len(names) + sum(len(entry.withdrawal) for entry in entries)
@@ -74,7 +73,7 @@ def build(table: ProblemTable, folder: Path, name: str) -> System:
 
     reservoirs, accounts, remarks = [], {}, [*horizon.remarks]
     for owner, lower, entry in zip(names, below, entries, strict=True):
-        with at(owner):
+        with errors_in(owner):
             curves = Curves(entry.elevation, table.unit, folder)
         series = {}
         for key, given in entry.series.items():
@@ -82,7 +81,7 @@ def build(table: ProblemTable, folder: Path, name: str) -> System:
             series[key], parts = _series(whole, given, sources, horizon, table.unit, curves)
             accounts[whole] = _account(given, [*parts.values()])
             remarks += [f"{place}: {note}" for place in parts for note in parts[place].doubts]
-        with at(owner):
+        with errors_in(owner):
             made = make_reservoir(owner, lower, entry, series, horizon, table.unit, curves)
         reservoirs.append(made)
     fitting = (o for key, o in _OBJECTIVES.items() if any(getattr(e, key) for e in entries))
@@ -114,11 +113,11 @@ def _series(
     """A series in the model's unit, and its sources with their notes."""
     parts, terms = {}, []
     for own, _, scale in _parts(place, given):
-        with at(own):
+        with errors_in(own):
             values, parts[own] = horizon.totals(sources[own], sources[own].target(unit))
         terms.append(values * scale)
     first, values = next(iter(parts.values())), sum(terms[1:], terms[0])
-    with at(place):
+    with errors_in(place):
         if any(source.is_level != first.is_level for source in parts.values()):
             raise InputError("levels and volumes cannot be added.")
         values = curves.storage_at(values) if first.is_level else values

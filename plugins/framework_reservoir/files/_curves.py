@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from framework import Floats, InputError
+from framework.toolkit import errors_in
 from framework_reservoir.files import _points as points
 from framework_reservoir.files._problem_file import SMALLEST, CurveTable, OutletTable, PointsTable
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import Curve
 from framework_reservoir.model._units import FOOT, Unit, parse_unit
 
@@ -24,19 +24,19 @@ class Curves:
     def __init__(self, elevation: CurveTable | None, unit: str, folder: Path) -> None:
         self._unit, self._folder = parse_unit(unit), folder
         self._elevation: Curve | None = None
-        with at("elevation"):
+        with errors_in("elevation"):
             self._elevation = self._whole(elevation, points.LEVEL) if elevation else None
         self._is_polynomial = elevation is not None and elevation.polynomial is not None
 
     def elevation(self, low: float, high: float) -> Curve | None:
-        with at("elevation"):
+        with errors_in("elevation"):
             whole = self._elevation
             return whole and _checked(whole, self._is_polynomial, "level_m", low, high)
 
     def area(self, table: CurveTable | None, low: float, high: float) -> Curve | None:
         if table is None:
             return None
-        with at("area"):
+        with errors_in("area"):
             whole = self._whole(table, points.AREA)
             return _checked(whole, table.polynomial is not None, "area_km2", low, high)
 

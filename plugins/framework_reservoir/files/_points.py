@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import plain_name, read_bytes, unknown_name
+from framework.toolkit import errors_in, plain_name, read_bytes, unknown_name
 from framework_reservoir.files._problem_file import LARGEST, PointsTable
 from framework_reservoir.files._sources import locate
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._units import FOOT, Unit, find_units, parse_unit
 
 _ACRE = 43560 * FOOT**2
@@ -109,7 +108,7 @@ def read_points(
             wanted = "the heading of a column" if table.file else "numbers, since no file is named"
             raise InputError(f"{key} should be {wanted}.")
     if table.file is not None:
-        with at(str(table.file)):
+        with errors_in(str(table.file)):
             return _from_file(table, sides, keys, locate(table.file, folder))
     if table.sheet is not None or table.decimal:
         raise InputError("sheet and decimal say how to read a file, and no file is named.")

@@ -11,10 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from framework import Floats, InputError
-from framework.toolkit import Schema, listing, read_text, read_toml
+from framework.toolkit import Schema, errors_in, listing, read_text, read_toml
 from framework_reservoir.files._problem_file import Label, Number
 from framework_reservoir.files._rule_curve_file import typed_curves
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import release_floor
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import volume_factor
@@ -79,9 +78,9 @@ def read_policy(given: Any, system: System, forms: Forms) -> Policy:
     if "curve" in tables:
         return typed_curves(tables, system, where)
     table = _PolicyTable.check(tables, where)
-    with at(f"{where} does not fit {system.name}"):
+    with errors_in(f"{where} does not fit {system.name}"):
         basis = _basis(table, system)
-    with at(where):
+    with errors_in(where):
         return _policy(table, system, basis, _form(table, forms))
 
 
@@ -158,7 +157,7 @@ def _policy(table: _PolicyTable, system: System, basis: Basis, form: PolicyForm)
         raise InputError("`uses` is empty, so the rule controls nothing.")
     rows: dict[str, list[Floats]] = {}
     for number, (name, saved) in enumerate(zip(uses, table.uses, strict=True), 1):
-        with at(f"uses[{number}]"):
+        with errors_in(f"uses[{number}]"):
             if name not in known or uses.count(name) > 1:
                 fault = "is listed twice" if name in known else "is not in the problem"
                 raise InputError(f"{', '.join(filter(None, name))} {fault}.")

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import read_bytes
+from framework.toolkit import errors_in, read_bytes
 from framework_reservoir.files._periods import day_edges
 from framework_reservoir.files._sources import Source, converted
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._seasons import step_of
 from framework_reservoir.series import ReadOptions, Record, read_record
@@ -37,10 +36,10 @@ def recorded_releases(
         if len(names) == 1:
             record = _record(path, options)
         else:
-            with at("Each reservoir and junction needs a column of its name"):
+            with errors_in("Each reservoir and junction needs a column of its name"):
                 record = read_record(path, column=name, **options)
         origin = f"{path}, column '{record.column}'"
-        with at(origin):
+        with errors_in(origin):
             if record.unit is None:
                 raise InputError("the unit of the releases is not known. State it with --unit.")
             values, said = (_dated if record.step else _undated)(record, system, fill)
@@ -56,7 +55,7 @@ def recorded_releases(
 def _record(path: str | os.PathLike[str], options: Mapping[str, Any]) -> Record:
     """The reader prefers inflows, so a column that says that it has releases is asked for."""
     if "column" not in options:
-        with at(str(path)):
+        with errors_in(str(path)):
             top = read_grid(read_bytes(path, unpack=True), ReadOptions(**options), []).rows[:_TOP]
         widest = max(sum(map(bool, row)) for row in top)  # a title is no heading
         cells = (cell for row in top if 2 * sum(map(bool, row)) > widest for cell in row)

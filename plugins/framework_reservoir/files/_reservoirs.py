@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from framework import Floats, InputError
+from framework.toolkit import errors_in
 from framework_reservoir.files._curves import Curves, slopes_of
 from framework_reservoir.files._horizon import Horizon
 from framework_reservoir.files._problem_file import (
@@ -19,7 +20,6 @@ from framework_reservoir.files._problem_file import (
     withdrawal_key,
 )
 from framework_reservoir.files._sources import Source
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import Curve, Plant, Reservoir, Withdrawal
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import FOOT, parse_unit, volume_factor, volume_per_mm_and_km2
@@ -60,7 +60,7 @@ def make_reservoir(
     limits |= {"release.max": zero + np.inf, **series}
     outlet = None
     if table.release and isinstance(table.release.max, OutletTable):
-        with at("release.max"):
+        with errors_in("release.max"):
             high = float(limits["storage.max"].max())
             outlet, limits["release.max"] = _outlet(table.release.max, curves, high, horizon, unit)
     _check_order(limits, horizon, unit)
@@ -150,7 +150,7 @@ def _ends(
     for key in ("initial", "final", "final_min"):
         value = getattr(table, key)
         if isinstance(value, QuantityTable):
-            with at(f"storage.{key}"):
+            with errors_in(f"storage.{key}"):
                 value = _storage(value, unit, curves)
         if not isinstance(value, float):
             continue

@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from framework import Floats, InputError
-from framework.toolkit import Schema, unknown_name
+from framework.toolkit import Schema, errors_in, unknown_name
 from framework_reservoir.files._problem_file import Label, Number, _tables, _values
 from framework_reservoir.files._sources import named_months
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import parse_unit, volume_factor
@@ -54,7 +53,7 @@ def typed_curves(tables: Mapping[str, Any], system: System, where: str) -> Polic
     zones: dict[Use, list[tuple[Floats, float]]] = {}
     tops: dict[Use, Floats] = {}
     for number, curve in enumerate(table.curve, 1):
-        with at(f"{where}: curve[{number}]"):
+        with errors_in(f"{where}: curve[{number}]"):
             reservoir = _reservoir(curve.reservoir, system)
             own = [use for use in uses if use.reservoir == reservoir.name]
             values = _by_month(curve.above if curve.below is None else curve.below, system)

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framework import Floats, Indices, InputError
-from framework.toolkit import read_bytes, unknown_name
+from framework.toolkit import errors_in, read_bytes, unknown_name
 from framework_reservoir.files._problem_file import Fill, ProblemTable, SeriesTable
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._units import PER_DAY, Unit, as_unit, parse_unit
 
 if TYPE_CHECKING:
@@ -213,7 +212,7 @@ def _from_record(
         source = replace(source, values=found.values, labels=found.labels, days=found.days)
     else:
         if target:
-            with at(origin):
+            with errors_in(origin):
                 check_use(record, stock)
         found = record.monthly(None, fill=fill)
         source = replace(source, values=found.values, unit=record.unit, months=found.months)
@@ -227,19 +226,19 @@ def from_days(source: Source, edges: Indices, target: str | None) -> tuple[Float
 
     assert source.record
     days = edges.astype(np.int64)
-    with at(source.origin):
+    with errors_in(source.origin):
         values, notes = to_periods(source.record, days, target, source.fill, is_stock(source.key))
     return values, _with_notes(source, notes)
 
 
 def _with_notes(source: Source, notes: Sequence[str]) -> Source:
     """A source with the notes of its record's conversion."""
-    from framework_reservoir.series._options import Aside, Doubt
+    from framework_reservoir.series._options import Doubt, UnhashedNote
 
     signs = ("Filled by", "The stated unit was used", "Rows outside the main")
     return replace(
         source,
-        notes=tuple(note for note in notes if not isinstance(note, Aside)),
+        notes=tuple(note for note in notes if not isinstance(note, UnhashedNote)),
         doubts=tuple(n for n in notes if isinstance(n, Doubt) or n.startswith(signs)),
     )
 

@@ -13,6 +13,7 @@ import numpy as np
 from framework import Floats, InputError
 from framework.toolkit import (
     decimal_mark,
+    errors_in,
     find_separator,
     plain_cell,
     read_number,
@@ -22,7 +23,6 @@ from framework.toolkit import (
     spreadsheet_text,
 )
 from framework_reservoir.model._labels import as_name, by_label, period_order, reservoir_order
-from framework_reservoir.model._messages import at
 from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.model._simulator import simulate
 from framework_reservoir.model._system import System
@@ -104,7 +104,7 @@ def _read_table(text: str, path: object) -> dict[str, Any]:
     lines = text.split("\n", 50)[:50]
     top = next((i for i, line in enumerate(lines) if re.search(r"(?i)release ?[(（]", line)), 0)
     separator = find_separator(lines[top : top + 1], str.__contains__) or ","
-    with at(str(path)):
+    with errors_in(str(path)):
         rows = [
             (row, cells) for row, cells in split_rows(text, separator) if any(cells) and row > top
         ]

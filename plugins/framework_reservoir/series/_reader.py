@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, InputError
-from framework.toolkit import Grid, Row, plain_cell, read_bytes
-from framework_reservoir.model._messages import at
+from framework.toolkit import Grid, Row, errors_in, plain_cell, read_bytes
 from framework_reservoir.series import _value_column as columns
 from framework_reservoir.series import _wide as wide
 from framework_reservoir.series import _words as words
@@ -55,7 +54,7 @@ def read_record(path: str | os.PathLike[str], **options: Any) -> Record:
     stated = ReadOptions(**options)
     content = read_bytes(path, unpack=True)
     notes: list[str] = []
-    with at(str(path)):
+    with errors_in(str(path)):
         return _from_grid(str(path), read_grid(content, stated, notes), stated, notes)
 
 
@@ -81,7 +80,7 @@ def record_from_pandas(series: Any, unit: str | None = None, **options: Any) -> 
         raise InputError(f"Expected a pandas Series or DataFrame, not {type(series).__name__}.")
     stated, source = ReadOptions(unit=unit, **options), f"pandas {type(series).__name__}"
     notes: list[str] = []
-    with at(source):
+    with errors_in(source):
         if isinstance(series, pd.Series) and (table := _series_table(series, stated)):
             return _record(source, table, table.choices[0], "", stated, notes)
         grid = _frame_grid(series)

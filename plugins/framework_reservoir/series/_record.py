@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from framework import Floats, InputError
-from framework.toolkit import plain_cell, unknown_name
-from framework_reservoir.model._messages import at
+from framework.toolkit import errors_in, plain_cell, unknown_name
 from framework_reservoir.model._units import CHOICES, PER_DAY, Unit, parse_unit
 from framework_reservoir.series._calendars import (
     DAY,
@@ -150,7 +149,7 @@ class Record:
         -------
         Monthly
         """
-        with at(f"{self.source}, column '{self.column}'"):
+        with errors_in(f"{self.source}, column '{self.column}'"):
             return to_monthly(self, unit, start, end, fill, stock)
 
     def describe_gaps(self, steps: Integers) -> str:

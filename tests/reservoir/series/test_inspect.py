@@ -7,7 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 from framework import InputError
-from framework_reservoir._inspect_command import inspect
+from framework_reservoir._commands import inspect
 from framework_reservoir.files._problem_file import SeriesTable
 from framework_reservoir.series import ReadOptions
 
