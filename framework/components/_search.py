@@ -131,7 +131,8 @@ class Search:
 
         The budget is applied only between iterations, so work that is slow should look at this.
         """
-        return self.done or self.clock.seconds() >= self._limits[2]
+        seconds = self._limits[2]  # without a limit, reading the clock would only cost time
+        return self.done or (seconds < math.inf and self.clock.seconds() >= seconds)
 
     def in_threads(self, work: Callable[[int, int], object], tasks: int) -> None:
         """Share tasks among the run's threads, and wait for them all.

@@ -13,7 +13,7 @@ from framework.toolkit._errors import PluginError
 _STREAM_WORDS = 16  # threads that write within one line of the cache slow each other down
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class SearchTask:
     """What a `PerAntSearch` may use for one task. The search makes these.
 
@@ -130,13 +130,19 @@ class PerAntSearch(LocalSearch):
         if search and any(allowed):
             allowed = [0 if search.out_of_time else search.spend(wanted) for wanted in allowed]
 
+        # On a small problem, slicing and looping over a single path would take a tenth of the time.
+        one_by_one = size == 1 and type(self).improve_paths is PerAntSearch.improve_paths
+
         def run(task: int, thread: int) -> None:
             if task and search and search.out_of_time:
                 return
             if thread not in workspaces:
                 workspaces[thread] = self.new_workspace(graph)
             own = SearchTask(workspaces[thread], streams[task], allowed[task])
-            self.improve_paths(graph, paths[task * size : (task + 1) * size], own)
+            if one_by_one:
+                self.improve_path(graph, paths[task], own)
+            else:
+                self.improve_paths(graph, paths[task * size : (task + 1) * size], own)
 
         if search:
             search.in_threads(run, tasks)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import AssignmentGraph, Indices, InputError, PluginError, parameter
+from framework import AssignmentGraph, Indices, InputError, parameter
 from framework.problems import PerAntSearch, Permutation, SearchTask, only_counts
 from framework.toolkit import LazyModule
 from framework_qap._problem import AssignmentCost, QuadraticAssignmentProblem
@@ -63,20 +63,20 @@ class PairExchange(PerAntSearch):
                 f"{self.name} knows only flows and distances, and more counts here: the objective "
                 f"'{graph.objective.name}', or limits on the assignment. Use --local-search none."
             )
+        self._problem = graph.problem
         super().start(graph)
 
     def new_workspace(self, graph: Any) -> Any:
-        return _swaps.tabulate(graph.problem.flow, graph.problem.distance)
+        return _swaps.tabulate(self._problem.flow, self._problem.distance)
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        Permutation(graph.problem.items, noun="place").check_paths(paths, self.name)
+        n = len(self._problem.flow)
+        Permutation(n, noun="place").check_paths(paths, self.name)
+        self._steps = round(self.patience * n), round(self.tenure * n)
         return super().improve(graph, np.asarray(paths, dtype=np.int64), best)
 
     def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
-        (swaps, unplaced), n = task.workspace, len(path)
-        if len(swaps.place) != n:
-            raise PluginError(f"{self.name} was started on a problem of another size.")
+        (swaps, unplaced), (patience, tenure) = task.workspace, self._steps
         if swaps.tolerance:  # start afresh, so that no rounding error of another ant counts
-            swaps.place[:], swaps.cost_at[:] = n, unplaced
-        patience, tenure = round(self.patience * n), round(self.tenure * n)
+            swaps.place[:], swaps.cost_at[:] = len(path), unplaced
         _swaps.tabu_search(swaps, path, patience, tenure, task.stream)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -17,12 +17,18 @@ from framework import (
     parameter,
 )
 from framework.problems import PerAntSearch, Permutation, SearchTask
+from framework.toolkit import LazyModule
 from framework_tsp import _neighbours as lists
 from framework_tsp._focused import FocusedTourGraph, MergedTourGraph
 from framework_tsp._graph import TourGraph
 from framework_tsp._problem import TourProblem, only_length_counts
 from framework_tsp._reduction import reduced_distances
 from framework_tsp._round_trip import needs_reduction
+
+if TYPE_CHECKING:
+    from framework_tsp import _exchanges
+else:
+    _exchanges = LazyModule("framework_tsp._exchanges")
 
 _CITIES_IN_A_TASK = 1000  # small tours go to a thread several at a time
 
@@ -53,7 +59,6 @@ class _Exchange(PerAntSearch):
         return {"parameters": parameters}
 
     def start(self, graph: Any) -> None:
-        from framework_tsp._exchanges import Neighbourhood
         from framework_tsp._lengths import for_kernels
 
         self._check(graph)
@@ -68,9 +73,11 @@ class _Exchange(PerAntSearch):
             )
         distances = trip.with_ends_kept(distances) if trip else distances
         reverses = graph.problem.symmetric if self._reverses is None else self._reverses
-        self._moves = Neighbourhood(for_kernels(distances), near, lengths, self._arcs, reverses)
+        source = for_kernels(distances)
+        self._moves = _exchanges.Neighbourhood(source, near, lengths, self._arcs, reverses)
         if isinstance(graph, MergedTourGraph):
             graph._improve_with(self._moves, max(self.depth, 1))
+        super().start(graph)
 
     def _from_matrix(
         self, problem: TourProblem, roads: Flags | None
@@ -90,8 +97,6 @@ class _Exchange(PerAntSearch):
         return distances, np.array([back, onward]), lengths
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        from framework_tsp._exchanges import fixed_arcs
-
         if isinstance(graph, MergedTourGraph) and paths is graph._merged:
             return paths  # its ants were improved one by one
         tours, kept = self._checked(paths), None
@@ -99,20 +104,25 @@ class _Exchange(PerAntSearch):
             kept = graph.source  # whatever the search, it starts where the ant has made a change
         elif best is not None and self.focus:
             kept = self._checked(np.asarray(best)[None])[0]
-        self._fixed = fixed_arcs(tours.shape[1], kept)
+        self._fixed = _exchanges.fixed_arcs(tours.shape[1], kept)
         return super().improve(graph, tours, best)
+
+    def new_workspace(self, graph: Any) -> dict[int, Any]:
+        """By depth, since a subclass may change that during a run."""
+        return {}
 
     def task_size(self, paths: Indices) -> int:
         return math.ceil(_CITIES_IN_A_TASK / int(paths.shape[1]))
 
     def improve_paths(self, graph: Any, paths: Indices, task: SearchTask) -> None:
-        from framework_tsp._exchanges import improve_tours, new_work
-
-        work, done = new_work(paths.shape[1], max(self.depth, 1)), 0
+        # Memory is kept only once its work is finished, since the kernel would take that up again.
+        depth, done = max(self.depth, 1), 0
+        work = task.workspace.pop(depth, None) or _exchanges.new_work(paths.shape[1], depth)
         while done < len(paths):  # the kernel returns now and then, so that the clock is read
-            done = improve_tours(self._moves, work, self._fixed, paths, done)
-            if hasattr(self, "search") and self.search.out_of_time:
+            done = _exchanges.improve_tours(self._moves, work, self._fixed, paths, done)
+            if done < len(paths) and hasattr(self, "search") and self.search.out_of_time:
                 return
+        task.workspace[depth] = work
 
     def _check(self, graph: Any) -> None:
         if type(graph).decode not in (PermutationGraph.decode, TourGraph.decode):
