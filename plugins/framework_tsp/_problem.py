@@ -32,7 +32,7 @@ from framework_tsp._distances import (
 )
 from framework_tsp._ends import ROUND_TRIP
 from framework_tsp._labels import Labels
-from framework_tsp._options import TourOptions
+from framework_tsp._tour_options import TourOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -215,7 +215,7 @@ class TourProblem(TourOptions):
         solution = self._ends.rotated(np.asarray(solution))
         if not only_length_counts(self, objective):
             return solution
-        if (codes := self._stand_ins()) and not self.violation(solution[None])[0]:
+        if (codes := self._missing_road_codes()) and not self.violation(solution[None])[0]:
             legs = self._ends.legs(self._between, solution)
             for code in set(codes).intersection(legs):
                 taken = count(int((legs == code).sum()), "leg")
@@ -265,7 +265,7 @@ class TourProblem(TourOptions):
             ways = 1 + self.symmetric
             possible = self.cities * (self.cities - 1) // ways
             notes.append(f"Missing roads: {missing // ways:,} of {possible:,}.")
-        notes += self._stand_ins().values()
+        notes += self._missing_road_codes().values()
         return [*filter(None, notes), *self._labels.notes, *self.cautions]
 
     def plot(self, solution: Indices, figure: "Figure") -> None:
@@ -295,7 +295,7 @@ class TourProblem(TourOptions):
     def __repr__(self) -> str:
         return f"<TourProblem {self.name}: {self.cities} cities>"
 
-    def _stand_ins(self) -> dict[float, str]:
+    def _missing_road_codes(self) -> dict[float, str]:
         """The distances that look like a code for a missing road, each with what to do about it."""
         return {
             code: f"A distance of {code:.15g} counts as a road. If it stands for a missing one, "

@@ -25,7 +25,7 @@ class TourOptions(CombinatorialProblem):
 
     known_options: ClassVar[Mapping[str, ProblemOption]] = {
         "metric": ProblemOption(
-            str, "Measure a tour's distances anew: euclidean or haversine.", method="_with_metric"
+            str, "Measure the distances anew: euclidean or haversine.", method="_with_metric"
         ),
         "open": ProblemOption(bool, "Do not return to the first city.", method="_with_open"),
         "from": ProblemOption(
