@@ -1,20 +1,18 @@
 """The colony loop. `ColonyLoop._iterate` is the algorithm, and each of its stages is a method."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from framework.components._component import copy_of
 from framework.components._graph import Graph
 from framework.components._heuristic import Heuristic
 from framework.components._improvement import LocalSearch, Refinement
 from framework.components._registry import defined_by_built_in
 from framework.components._rule import Iteration, PheromoneRule
 from framework.components._search import Search
-from framework.components._solver import Solver
 from framework.pheromone._choice import ChoiceError
 from framework.pheromone._trail import Trail
 from framework.pheromone._weights import Weights
@@ -233,35 +231,17 @@ class ColonyLoop:
         self._walk_name = f"{self.rule.name}.construct_paths" if own else f"{graph.name}.walk"
 
 
-class OneColony(Solver):
-    """The solver that a rule runs as: one colony, stepped until the run ends."""
-
-    name = "colony"
-
-    def __init__(
-        self,
-        rule: PheromoneRule,
-        graph: Graph,
-        heuristic: Heuristic,
-        local_search: LocalSearch | None = None,
-        refinement: Refinement | None = None,
-    ) -> None:
-        self.rule, self.graph, self.heuristic = rule, graph, heuristic
-        self.local_search, self.refinement = local_search, refinement
-
-    def check(self, problem: Any, objective: Any) -> None:
-        graph, local_search = copy_of(self.graph), self.local_search and copy_of(self.local_search)
-        graph.bind(problem, objective)
-        _prepare(self.rule, graph, copy_of(self.heuristic), local_search)
-
-    def solve(self, search: Search) -> None:
-        parts = (self.rule, self.graph, self.heuristic, self.local_search, self.refinement)
-        colony = ColonyLoop(search, *parts)
-        while not colony.done:
-            colony.step()
+def run_colony(parts: Mapping[str, Any], search: Search) -> None:
+    """What a rule does as a solver: one colony, stepped until the run ends."""
+    colony = ColonyLoop(search, **parts)
+    while not colony.done:
+        colony.step()
 
 
-Colony = OneColony  # its name in release 1.0.0, as `framework.colony.loop.Colony`
+def check_colony(parts: Mapping[str, Any], search: Search) -> None:
+    """Raise what a colony would raise about its parts before any ant walks."""
+    parts["graph"].bind(search.problem, search.objective)
+    _prepare(parts["rule"], parts["graph"], parts["heuristic"], parts.get("local_search"))
 
 
 def _prepare(

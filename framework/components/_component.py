@@ -336,7 +336,7 @@ def blame_plugins() -> Iterator[None]:
     except Exception as error:
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
             code, owner = frame.f_code, _owner_of(frame)
-            if isinstance(owner, Component) and owner.name != "colony":
+            if isinstance(owner, Component):
                 raise PluginError(
                     f"{owner.name}.{code.co_name} raised {type(error).__name__}: {error} "
                     f"({code.co_filename}, line {line})."

@@ -1,4 +1,4 @@
-"""`Solver`: anything that spends a budget to find a solution. A colony is one."""
+"""`Solver`: anything that spends a budget to find a solution."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar

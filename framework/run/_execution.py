@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from framework.components._component import blame_plugins, within
 from framework.components._search import Search
-from framework.components._solver import Solver
 from framework.pheromone._snapshot import Snapshot
 
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise each
@@ -25,11 +24,11 @@ def working_on(search: Search) -> Iterator[None]:
         yield
 
 
-def run_solver(solver: Solver, search: Search, start: Any) -> None:
+def run_solver(solve: Callable[[Search], None], search: Search, start: Any) -> None:
     with closing(search), _interruptible(search):
         search.begin(start)
         if not search.done:
-            solver.solve(search)
+            solve(search)
     search.conclude()
 
 

@@ -2,8 +2,9 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -94,12 +95,9 @@ class Plan:
             resolved = ResolvedSettings(self.problem, arguments, budget or Budget(), self._registry)
             for fault in resolved.passed_over:
                 _log.warning(fault)
-            self.name, self.objective, self.parts = (
-                resolved.name,
-                resolved.objective,
-                resolved.parts,
-            )
-            self.budget, self.origins = resolved.budget, resolved.origins
+            self.name, self.objective = resolved.name, resolved.objective
+            self.parts, self.budget = resolved.parts, resolved.budget
+            self.origins = resolved.origins
             self.start = None if start is None else self.problem.as_solution(start)
             self.problem.check(self.objective)
 
@@ -122,14 +120,14 @@ class Plan:
 
     def check(self) -> None:
         """Raise now what `run` would raise about components that do not fit together."""
-        from framework.colony._loop import OneColony
+        from framework.colony._loop import check_colony
         from framework.run._execution import working_on
 
         with working_on(search := self.new_search(seed=1)):
             if "solver" in self.parts:
                 self._solver().check(search.problem, search.objective)
             if "rule" in self.parts:
-                OneColony(**self.colony_parts()).check(self.problem, search.objective)
+                check_colony(self.colony_parts(), search)
 
     def run(
         self,
@@ -158,16 +156,20 @@ class Plan:
         -------
         Result
         """
+        from framework.colony._loop import run_colony
         from framework.run._execution import outcome_of, run_solver, working_on
 
         if not (isinstance(reference, Reference | None) or is_finite(reference)):
             raise InputError(f"reference must be a finite cost, not {reference!r:.60}.")
         with blame_plugins():
-            solver = self._solver()
+            if "solver" in self.parts:
+                solve: Callable[[Search], None] = self._solver().solve
+            else:
+                solve = partial(run_colony, self.colony_parts())
         search = self.new_search(seed, observers, threads)
         try:
             with working_on(search):
-                run_solver(solver, search, self.start)
+                run_solver(solve, search, self.start)
                 return self.result_of(outcome_of(search), seed, reference)
         except BaseException as error:
             if isinstance(self.problem, FunctionProblem) and search.best_solution is not None:
@@ -264,10 +266,6 @@ class Plan:
         return {key: copy_of(part) for key, part in self.parts.items() if key != "solver"}
 
     def _solver(self) -> Solver:
-        from framework.colony._loop import OneColony
-
-        if "solver" not in self.parts:
-            return OneColony(**self.colony_parts())
         solver: Solver = copy_of(self.parts["solver"])
         if isinstance(solver, MultiColony):
             solver.assemble(self.colony_parts())
