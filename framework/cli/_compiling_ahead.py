@@ -26,7 +26,7 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
 
     def on_start(self, happening: Any) -> None:
         module = happening.data["dispatcher"].py_func.__module__ or ""
-        if self.processes or not is_built_in(module):
+        if self.processes or not is_built_in(module) or available_cores() < 2:
             return
         # -P keeps the user's folder off the path, so that no file in it is taken for a library.
         command = [sys.executable, "-P", "-m", __name__, module.partition(".")[0]]
@@ -41,9 +41,6 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """Start the second process when a built-in kernel turns out not to be in the cache."""
-    if available_cores() < 2:
-        yield
-        return
     with event.install_listener("numba:compile", listener := _FirstCompile()):
         try:
             yield

@@ -14,7 +14,7 @@ from framework.components._registry import Registry
 from framework.function._problem import FunctionProblem
 from framework.run._arguments import RunArguments
 from framework.run._plan import Plan
-from framework.run._result import Reference, Result, best_of, save_results
+from framework.run._result import Reference, Result, save_results
 from framework.toolkit._errors import FrameworkError, InfeasibleError, InputError
 from framework.toolkit._limits import MAX_RUNS, MAX_THREADS, check_count
 from framework.toolkit._outputs import claim_folder
@@ -86,7 +86,7 @@ def run(
     if cause:
         typer.echo("Interrupted.", err=True)
         raise typer.Exit(INTERRUPTED)
-    if not best_of(results).feasible:
+    if not any(result.feasible for result in results):
         status = results[0].status
         message = f"No feasible solution was found ({status})."
         if status == "budget spent":

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framework.colony._permutation import PermutationGraph
+from framework.toolkit import LazyModule, check_limit
 from framework.toolkit._arrays import Indices, checked_candidates
 from framework.toolkit._errors import PluginError
-from framework.toolkit._lazy import LazyModule
-from framework.toolkit._limits import check_limit
 from framework.toolkit._threads import in_parts
 
 if TYPE_CHECKING:

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from framework.components._graph import Graph
+from framework.toolkit import LazyModule, check_limit
 from framework.toolkit._arrays import Flags, Indices, checked_parts
-from framework.toolkit._lazy import LazyModule
-from framework.toolkit._limits import check_limit
 
 if TYPE_CHECKING:
     from framework.colony import _greedy_walk, _layered_walk

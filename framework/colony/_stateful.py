@@ -10,10 +10,9 @@ import numpy as np
 
 from framework.components._graph import Graph
 from framework.components._objective import Objective
+from framework.toolkit import LazyModule, check_limit
 from framework.toolkit._arrays import Flags, Indices, checked_candidates, checked_parts
 from framework.toolkit._errors import PluginError
-from framework.toolkit._lazy import LazyModule
-from framework.toolkit._limits import check_limit
 from framework.toolkit._threads import in_parts
 
 if TYPE_CHECKING:

@@ -9,9 +9,8 @@ from types import ModuleType
 from typing import Any
 
 from framework.function._variables import Categorical, Integer, Ordinal, Real, Variable
-from framework.toolkit._errors import InputError, errors_in, unknown_name
-from framework.toolkit._inputs import read_toml
-from framework.toolkit._schema import Schema
+from framework.toolkit import Schema, errors_in, read_toml, unknown_name
+from framework.toolkit._errors import InputError
 
 _KINDS: dict[str, Any] = {k.__name__.lower(): k for k in (Real, Integer, Ordinal, Categorical)}
 
@@ -68,11 +67,8 @@ def _find(reference: str, plugins: list[tuple[str, ModuleType]]) -> tuple[Any, M
 
 def _variable(label: str, entry: Any) -> Variable | Any:
     """A table such as ``{ integer = [1, 6] }`` as a variable. `Space` checks anything else."""
-    if (
-        isinstance(entry, list)
-        and len(entry) == 2
-        and not any(type(x) in (str, bool) for x in entry)
-    ):
+    is_pair = isinstance(entry, list) and len(entry) == 2
+    if is_pair and not any(type(x) in (str, bool) for x in entry):
         return entry
     with errors_in(f"Variable {label}"):
         if not (isinstance(entry, Mapping) and len(entry) == 1):

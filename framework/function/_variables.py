@@ -11,6 +11,7 @@ import numbers
 from collections.abc import Iterable, Iterator, Mapping, Set, Sized
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -119,22 +120,22 @@ def _extent(variable: Variable) -> tuple[float, float]:
     return variable.low, variable.high
 
 
-def _coordinate_of(variable: Variable, value: Any) -> float:
-    """The coordinate of a value, or of its JSON form. Raises ValueError if there is none."""
+def _coordinate_of(label: str, variable: Variable, value: Any) -> float:
+    """The coordinate of a value, or of its JSON form."""
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(variable, _Choices):
-        for form in (
-            variable.values,
-            (_json_form(variable, k) for k in range(len(variable.values))),
-        ):
-            for position, choice in enumerate(form):
-                if _same(choice, value):
-                    return position
-        raise ValueError("is none of its choices")
-    if not (isinstance(value, numbers.Real) and variable.low <= value <= variable.high):  # type: ignore[operator]
-        raise ValueError(f"is no number from {variable.low} to {variable.high}")
-    if isinstance(variable, Integer) and value % 1:
-        raise ValueError("is no whole number")
-    return float(value)
+        in_json = (_json_form(variable, k) for k in range(len(variable.values)))
+        for position, choice in chain(enumerate(variable.values), enumerate(in_json)):
+            if _same(choice, value):
+                return position
+        fault = "is none of its choices"
+    elif not (isinstance(value, numbers.Real) and variable.low <= value <= variable.high):  # type: ignore[operator]
+        fault = f"is no number from {variable.low} to {variable.high}"
+    elif isinstance(variable, Integer) and value % 1:
+        fault = "is no whole number"
+    else:
+        return float(value)
+    raise InputError(f"The value {value!r:.60} of the variable {label} {fault}.")
 
 
 def _value_of(variable: Variable, coordinate: float) -> Any:
@@ -271,7 +272,7 @@ class Space:
             raise InputError(f"A design must be a list of numbers, not {design!r:.60}.")
         if len(design := list(design)) != len(self.labels):
             raise InputError(f"A design must have {len(self.labels)} values, not {len(design)}.")
-        point: Floats = np.array(list(map(_coordinate, self.labels, self.variables, design)))
+        point: Floats = np.array(list(map(_coordinate_of, self.labels, self.variables, design)))
         return point + 0.0
 
     def json_form(self, point: Floats) -> Any:
@@ -302,14 +303,6 @@ class Designs:
 
     def __iter__(self) -> Iterator[Any]:
         yield from self._space.designs(self.points)
-
-
-def _coordinate(label: str, variable: Variable, value: Any) -> float:
-    value = value.item() if isinstance(value, np.generic) else value
-    try:
-        return _coordinate_of(variable, value)
-    except ValueError as error:
-        raise InputError(f"The value {value!r:.60} of the variable {label} {error}.") from None
 
 
 def _is_float(value: Any) -> bool:

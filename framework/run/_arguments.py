@@ -9,6 +9,7 @@ import re
 import typing
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
@@ -160,9 +161,7 @@ def weighted_terms(given: Any) -> list[tuple[Any, float]] | None:
 
 def _term(text: str, whole: str) -> tuple[str, float]:
     weight, times, name = (part.strip() for part in text.rpartition("*"))
-    try:
-        if name:
+    if name:
+        with suppress(ValueError):
             return name, float(weight) if times else 1.0
-    except ValueError:
-        pass
     raise InputError(f"Write a weighted sum such as 'first + 0.5*second', not '{whole:.100}'.")

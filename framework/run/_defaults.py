@@ -156,11 +156,12 @@ class ResolvedSettings:
 
     def _colony(self, rule: PheromoneRule) -> dict[str, Any]:
         problem, layers = self._problem, self._layers
-        if own := layers[0].values.get("for_rule", {}).get(rule.name):
-            parameters = {**layers[0].values.get("parameters", {}), **own}
-            layers[0] = layers[0]._replace(values={**layers[0].values, "parameters": parameters})
-        if (plain := layers[0].values.get("plain_graph")) and self._has_own_parts():
-            layers[0] = layers[0]._replace(values={**layers[0].values, "graph": plain})
+        values = dict(layers[0].values)
+        if for_rule := values.get("for_rule", {}).get(rule.name):
+            values["parameters"] = {**values.get("parameters", {}), **for_rule}
+        if values.get("plain_graph") and self._has_own_parts():
+            values["graph"] = values["plain_graph"]
+        layers[0] = layers[0]._replace(values=values)
         graph = self._required("graph", layers)
         layers += [_layer_of(graph, problem, self.objective), _layer_of(rule, problem)]
         helpers = {}
@@ -214,15 +215,12 @@ class ResolvedSettings:
             for spelling in _spellings(component, name)
         }
         for layer in self._layers:
-            parameters = layer.values.get("parameters", {})
-            for what, keys, choices in (
-                ("key", layer.values, _KEYS[layer.origin.partition(" ")[0]]),
-                ("parameter", parameters, known),
-            ):
-                for key in (key for key in keys if key not in choices):
-                    fault = unknown_name(what, str(key), choices)
-                    fault = fault if what == "key" else fault.partition(" Choices:")[0]
-                    yield f"A default of the {layer.origin} is passed over. {fault}"
+            keys = _KEYS[layer.origin.partition(" ")[0]]
+            faults = [unknown_name("key", str(k), keys) for k in layer.values if k not in keys]
+            for key in layer.values.get("parameters", {}):
+                if key not in known:  # the choices are too many to list
+                    faults.append(unknown_name("parameter", str(key), known).split(" Choices:")[0])
+            yield from (f"A default of the {layer.origin} is passed over. {x}" for x in faults)
 
     def _required(self, key: str, layers: Iterable[_Layer]) -> Any:
         if (component := self._component(key, layers)) is None:
@@ -241,8 +239,9 @@ class ResolvedSettings:
             return None
 
         def made(named: Any) -> Any:
-            is_built_in = isinstance(named, str) and layer.built_in
-            return self._make(kind, self._meant_by_built_in(kind, named) if is_built_in else named)
+            if isinstance(named, str) and layer.built_in:
+                named = self._meant_by_built_in(kind, named)
+            return self._make(kind, named)
 
         unknown = kind == "objective" and all(e.name != value for e in self._registry.entries(kind))
         if unknown and (terms := weighted_terms(value)):

@@ -170,7 +170,8 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The object that `framework run --json` prints."""
         reference = self.reference and {**vars(self.reference), "gap": self.gap}
-        simple = ("seed", "cost", "feasible", "maximise", "status", "evaluations", "iterations")
+        outcome = ("seed", "cost", "feasible", "maximise", "status")
+        effort = ("evaluations", "iterations", "seconds", "failures", "first_error")
         return {
             "format": FORMAT,
             "problem": self.problem.name,
@@ -179,10 +180,7 @@ class Result:
             **self.components,
             "parameters": {key: plain(value) for key, value in self.parameters.items()},
             "origins": self.origins,
-            **{key: getattr(self, key) for key in simple},
-            "seconds": self.seconds,
-            "failures": self.failures,
-            "first_error": self.first_error,
+            **{key: getattr(self, key) for key in (*outcome, *effort)},
             "bound": self.bound,
             "reference": reference,
             "notes": self._shown.notes(),
