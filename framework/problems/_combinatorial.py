@@ -21,15 +21,15 @@ class CombinatorialProblem(Problem):
 
     Only that and `defaults` have to be written. A problem with limits of its own adds them to
     `violation`.
-
-    Attributes
-    ----------
-    cautions : sequence of str
-        What was assumed about the input, or may be wrong with it. Each is given as a warning before
-        the first run, and is among the `notes`.
     """
 
-    cautions: Sequence[str] = ()
+    @cached_property  # which keeps it out of the key of stored runs
+    def cautions(self) -> Sequence[str]:
+        """What was assumed about the input, or may be wrong with it. A constructor may set this.
+
+        Each is given as a warning before the first run, and is among the `notes`.
+        """
+        return ()
 
     @property
     @abstractmethod

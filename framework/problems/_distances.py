@@ -63,13 +63,22 @@ class Distances:
     degrees: bool = False
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    _given: Floats | None = field(default=None, init=False, repr=False)
 
-    @cached_property
+    @property
     def matrix(self) -> Floats:
         """From each node to each, with 0 on the diagonal and infinity for a missing road.
 
         From coordinates it is made when first asked for, and for 10,000 nodes at most.
         """
+        return self._measured if self._given is None else self._given
+
+    @matrix.setter
+    def matrix(self, matrix: Floats) -> None:
+        self._given = matrix
+
+    @cached_property
+    def _measured(self) -> Floats:
         assert self.coordinates is not None
         points, measure = self.coordinates, Metric(self.metric)
         check_size(len(points), self.noun, matrix=True)

@@ -1,9 +1,9 @@
 """What of a built-in class goes into a stored run's key, so that changing our code renews no run.
 
-A built-in class or function counts by its package and name, wherever it is defined. Of the
-attributes that built-in code sets, a private one does not count, and a public one or a parameter
-counts only where it differs from the class's default. So a default must keep its meaning, and data
-that decides a result must be public or be listed as below.
+A built-in class or function counts by its package and name, wherever it is defined. A parameter or
+a public attribute that built-in code sets counts only where it differs from the class's default, so
+a default must keep its meaning. A private one does not count on a problem, a component or a class
+that is listed below, so new data that decides a result must be public there.
 
 Releases 1.0.0 and 1.1.0 hashed more. Each package's `key_names.toml` says what, so that their keys
 still hold:
@@ -17,12 +17,13 @@ import dis
 import inspect
 import tomllib
 from collections.abc import Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.resources import files
 from types import FunctionType
 from typing import Any
 
 from framework.components._component import Component
+from framework.components._problem import Problem
 from framework.components._registry import defined_by_built_in
 from framework.toolkit._aliasing import is_built_in
 
@@ -48,7 +49,9 @@ def attributes(owner: Any, state: Mapping[str, Any]) -> list[tuple[str, Any]]:
             continue  # a cache depends on what the object has been asked so far
         if name in released:
             items.append((released[name], value))
-        elif name not in ours or not (name.startswith("_") or _is_default(cls, name, value)):
+        elif name not in ours or not (
+            _hides_private(cls) if name.startswith("_") else _is_default(cls, name, value)
+        ):
             items.append((name, value))
     return sorted(items, key=lambda item: item[0])
 
@@ -64,6 +67,14 @@ def released_attributes(cls: type) -> dict[str, str]:
     return names
 
 
+def _hides_private(cls: type) -> bool:
+    """Any other class, such as a reader of files, may keep all of its data in private."""
+    return issubclass(cls, Problem | Component) or any(
+        code_name(base.__module__, base.__qualname__)[0] in _table(base.__module__, "modules")
+        for base in _built_in_bases(cls)
+    )
+
+
 def _is_default(cls: type, name: str, value: Any) -> bool:
     if not defined_by_built_in(cls, name):
         return False
@@ -75,25 +86,28 @@ def _is_default(cls: type, name: str, value: Any) -> bool:
 
 
 def _set_by_built_in(cls: type) -> set[str]:
-    """The attributes that built-in classes declare or assign. Any others are the user's data."""
-    names: set[str] = set()
-    for base in _built_in_bases(cls):
-        hints = inspect.get_annotations(base)
-        names.update(name for name, hint in hints.items() if "ClassVar" not in str(hint))
-        if issubclass(base, Component):
-            names.update(base.parameters)
-        for method in _methods(base):
-            names.update(_assigned_in(method))
-    return names
+    """The attributes that only built-in classes declare or assign. Others are the user's data."""
+    ours: set[str] = set()
+    users: set[str] = set()
+    for base in cls.__mro__ if _built_in_bases(cls) else ():
+        if is_built_in(base.__module__):
+            hints = inspect.get_annotations(base)
+            ours.update(name for name, hint in hints.items() if "ClassVar" not in str(hint))
+            ours.update(base.parameters if issubclass(base, Component) else ())
+            ours.update(_assigned_by(base))
+        else:
+            users.update(_assigned_by(base))
+    return ours - users
 
 
-def _methods(cls: type) -> Iterator[FunctionType]:
-    for member in vars(cls).values():
-        if isinstance(function := getattr(member, "__func__", member), FunctionType):
-            yield inspect.unwrap(function)
+def _assigned_by(cls: type) -> Iterator[str]:
+    for member in list(vars(cls).values()):
+        function = member.__func__ if isinstance(member, classmethod | staticmethod) else member
+        if isinstance(function, FunctionType):
+            yield from _assigned_in(inspect.unwrap(function))
 
 
-@cache
+@lru_cache(maxsize=1000)
 def _assigned_in(function: FunctionType) -> list[str]:
     return [step.argval for step in dis.get_instructions(function) if step.opname == "STORE_ATTR"]
 

@@ -73,12 +73,12 @@ class CrossExchange(PerAntSearch):
                 f"{self.name} needs the graph 'routes', and knows only lengths and loads. "
                 "Use --local-search none."
             )
-        self._lists = nearest(problem, max(self.neighbours + 1, _REACH))
+        self.__lists = nearest(problem, max(self.neighbours + 1, _REACH))
         self._penalty = (float(problem.distances.max()) or 1.0) / max(problem.demands.max(), 1)
         super().start(graph)
 
     def new_workspace(self, graph: Any) -> Any:
-        return _moves.new_state(graph.problem, self._lists, self.neighbours + 1)
+        return _moves.new_state(graph.problem, self.__lists, self.neighbours + 1)
 
     def wanted_evaluations(self) -> int:
         """Each kick makes a complete solution."""
@@ -91,9 +91,9 @@ class CrossExchange(PerAntSearch):
         # The kernels check no index, so a faulty path is left for the objective to flag.
         _, violations = measure(graph.problem, RouteGraph.decode(graph, paths))
         sound = (violations == 0) & (paths[:, -1] <= DEPOT)
-        self._penalties: list[float] = []  # their mean does not depend on their order
+        self.__penalties: list[float] = []  # their mean does not depend on their order
         paths[sound] = super().improve(graph, paths[sound], best)
-        self._penalty = geometric_mean(self._penalties or [self._penalty])
+        self._penalty = geometric_mean(self.__penalties or [self._penalty])
         return paths
 
     def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
@@ -104,7 +104,7 @@ class CrossExchange(PerAntSearch):
         temperature = self.temperature * scale * self.cooling**search.progress
         kicks = 0 if search.out_of_time else task.evaluations
         settings = _annealing.Settings(kicks, self.removed, temperature, task.stream)
-        self._penalties.append(
+        self.__penalties.append(
             _annealing.anneal(task.workspace, settings, path, shortest, removed, self._penalty)
         )
         # Going on from the last solution lets the search drift, but a new best must be kept.

@@ -63,20 +63,20 @@ class PairExchange(PerAntSearch):
                 f"{self.name} knows only flows and distances, and more counts here: the objective "
                 f"'{graph.objective.name}', or limits on the assignment. Use --local-search none."
             )
-        self._problem = graph.problem
+        self.__problem = graph.problem
         super().start(graph)
 
     def new_workspace(self, graph: Any) -> Any:
-        return _swaps.tabulate(self._problem.flow, self._problem.distance)
+        return _swaps.tabulate(self.__problem.flow, self.__problem.distance)
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        n = len(self._problem.flow)
+        n = len(self.__problem.flow)
         Permutation(n, noun="place").check_paths(paths, self.name)
-        self._steps = round(self.patience * n), round(self.tenure * n)
+        self.__steps = round(self.patience * n), round(self.tenure * n)
         return super().improve(graph, np.asarray(paths, dtype=np.int64), best)
 
     def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
-        (swaps, unplaced), (patience, tenure) = task.workspace, self._steps
+        (swaps, unplaced), (patience, tenure) = task.workspace, self.__steps
         if swaps.tolerance:  # start afresh, so that no rounding error of another ant counts
             swaps.place[:], swaps.cost_at[:] = len(path), unplaced
         _swaps.tabu_search(swaps, path, patience, tenure, task.stream)

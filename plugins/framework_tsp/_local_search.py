@@ -104,7 +104,7 @@ class _Exchange(PerAntSearch):
             kept = graph.source  # whatever the search, it starts where the ant has made a change
         elif best is not None and self.focus:
             kept = self._checked(np.asarray(best)[None])[0]
-        self._fixed = _exchanges.fixed_arcs(tours.shape[1], kept)
+        self.__fixed = _exchanges.fixed_arcs(tours.shape[1], kept)
         return super().improve(graph, tours, best)
 
     def new_workspace(self, graph: Any) -> dict[int, Any]:
@@ -119,7 +119,7 @@ class _Exchange(PerAntSearch):
         depth, done = max(self.depth, 1), 0
         work = task.workspace.pop(depth, None) or _exchanges.new_work(paths.shape[1], depth)
         while done < len(paths):  # the kernel returns now and then, so that the clock is read
-            done = _exchanges.improve_tours(self._moves, work, self._fixed, paths, done)
+            done = _exchanges.improve_tours(self._moves, work, self.__fixed, paths, done)
             if done < len(paths) and hasattr(self, "search") and self.search.out_of_time:
                 return
         task.workspace[depth] = work

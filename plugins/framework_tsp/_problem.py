@@ -95,7 +95,7 @@ class TourProblem(TourOptions):
         return Permutation(self.cities, "tour", "city")
 
     @property
-    def cautions(self) -> list[str]:  # type: ignore[override]
+    def cautions(self) -> list[str]:
         """They follow the metric, which an option may change."""
         if self.metric == "EXPLICIT" or self.coordinates is None:
             return self._labels.cautions

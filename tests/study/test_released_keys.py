@@ -13,11 +13,14 @@ import numpy as np
 import pytest
 
 from framework import PheromoneRule, Registry, load_problem, parameter, run_study
+from framework.problems import Distances, NumberFile
 from framework.study import StoredStudy, _key_names
 from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._store import Store
+from framework.toolkit import Grid, Schema
 from framework_ants import AntColonySystem
 from framework_mkp import KnapsackProblem
+from framework_qap import PairExchange
 from framework_tsp import TourProblem
 
 HERE = Path(__file__).parent
@@ -84,6 +87,47 @@ def test_a_new_attribute_counts_only_if_it_is_the_users_or_holds_other_data(monk
     problem.prepare(None)
     problem._of_the_user = 1
     assert key_of(problem) != released
+
+
+def test_a_private_attribute_of_a_subclass_counts_though_its_base_has_one_of_that_name():
+    class Mine(PairExchange):
+        def keep(self, value):
+            self._workspaces_by_thread = value
+            return Fingerprint(self).key
+
+    assert Mine().keep(1) != Mine().keep(2)
+
+
+def test_cautions_do_not_count_wherever_a_problem_is_held():
+    plain, doubted = load_problem("cargo"), load_problem("cargo")
+    del plain.cautions  # as in the release
+    doubted.cautions = ["A doubt."]
+    assert Fingerprint([plain]).key == Fingerprint([doubted]).key
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        NumberFile,
+        lambda path: Distances.from_matrix(np.loadtxt(path)),
+        lambda path: Distances.from_coordinates(np.loadtxt(path)),
+        Grid.read,
+    ],
+)
+def test_the_data_counts_in_a_part_of_the_kit_that_a_users_problem_keeps(tmp_path, read):
+    keys = []
+    for distance in (3, 4, 3):
+        (path := tmp_path / "roads.txt").write_text(f"0 {distance}\n5 0")
+        keys.append(Fingerprint(read(path)).key)
+    assert keys[0] == keys[2] != keys[1]
+
+
+def test_a_users_schema_counts_by_its_fields():
+    class Shop(Schema):
+        __module__ = "framework_shop"
+        size: int
+
+    assert Fingerprint(Shop(size=1)).key != Fingerprint(Shop(size=2)).key
 
 
 def test_a_renamed_private_attribute_counts_under_its_former_name(monkeypatch):
