@@ -3,8 +3,8 @@
 import difflib
 import os
 import re
-from collections.abc import Callable, Mapping
-from itertools import pairwise, zip_longest
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,14 @@ import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import (
+    Grid,
+    Row,
     decimal_mark,
     errors_in,
     find_separator,
     plain_cell,
-    read_number,
     read_solution,
     read_text,
-    split_rows,
     spreadsheet_text,
 )
 from framework_reservoir.model._labels import as_name, by_label, period_order, reservoir_order
@@ -41,10 +41,11 @@ def warm_start(
         if suffix in (".xlsx", ".xls"):
             raise InputError(f"A warm start is a schedule.csv or a result.json, not {start}.")
         start = _read_table(read_text(start), start) if suffix == ".csv" else read_solution(start)
-    elif "reservoir" in [*getattr(start, "columns", ()), *getattr(_index(start), "names", ())]:
+    elif hasattr(start, "columns") and "reservoir" in [*start.columns, *start.index.names]:
         start = _read_table(start.to_csv(index=any(start.index.names)), "The DataFrame")
+    names = {reservoir.name for reservoir in problem.reservoirs}
     try:
-        if isinstance(start, Mapping) and ("reservoirs" in start or not _names(problem, start)):
+        if isinstance(start, Mapping) and ("reservoirs" in start or names.isdisjoint(start)):
             start = _from_saved(problem, start, from_json(start))
         if isinstance(start, Schedule):
             low, high = np.array([reservoir.initial for reservoir in problem.reservoirs]).T
@@ -59,14 +60,6 @@ def warm_start(
     if schedule is None or schedule.storage.ndim != 2 or not np.isfinite(schedule.storage).all():
         raise InputError("A warm start is one schedule, with a finite release in each period.")
     return schedule
-
-
-def _index(start: Any) -> Any:
-    return start.index if hasattr(start, "columns") else None
-
-
-def _names(problem: System, start: Mapping[str, Any]) -> bool:
-    return any(reservoir.name in start for reservoir in problem.reservoirs)
 
 
 def _from_saved(problem: System, saved: Mapping[str, Any], schedule: Schedule) -> Schedule:
@@ -101,76 +94,76 @@ def _withdrawals(problem: System, tables: list[Mapping[str, Any]]) -> Floats:
 
 def _read_table(text: str, path: object) -> dict[str, Any]:
     """A saved `schedule.csv` in the JSON form, also after a spreadsheet has saved it again."""
+    # A title may stand above the headings, so only their line shows the separator.
     lines = text.split("\n", 50)[:50]
     top = next((i for i, line in enumerate(lines) if re.search(r"(?i)release ?[(（]", line)), 0)
-    separator = find_separator(lines[top : top + 1], str.__contains__) or ","
+    separator = find_separator([lines[top]], str.__contains__) or ","
     with errors_in(str(path)):
-        rows = [
-            (row, cells) for row, cells in split_rows(text, separator) if any(cells) and row > top
-        ]
-    headings = [plain_cell(heading) for heading in rows.pop(0)[1]] if rows else []
+        grid = Grid.from_text(text, separator)
+        head, *body = [row for row in grid.rows if row.number > top] or [Row([], 1)]
+        return _as_json(grid, [*map(plain_cell, head)], body)
+
+
+def _as_json(grid: Grid, headings: list[str], body: list[Row]) -> dict[str, Any]:
     units = (m[1] for h in headings if (m := re.fullmatch(r"(?i)release \((.+)\)", h)))
     unit, headings = next(units, "unit"), [heading.lower() for heading in headings]
-    columns = {field: f"{name} ({unit.lower()})" for field, name in _COLUMNS.items()}
-    if absent := [name for name in ("reservoir", *columns.values()) if name not in headings]:
-        raise InputError(f"{path} is no saved schedule.csv: it lacks the column '{absent[0]}'.")
-    if twice := [name for name in (*columns.values(), "period") if headings.count(name) > 1]:
-        raise InputError(f"{path} has the column '{twice[0]}' twice. Keep one.")
-    if long := [row for row, cells in rows if any(cells[len(headings) :])]:
-        raise InputError(f"{path}, row {long[0]}: there are more cells than headings.")
-    records = {row: dict(zip_longest(headings, cells, fillvalue="")) for row, cells in rows}
-    numbers = (plain_cell(cell) for record in records.values() for cell in record.values())
-    mark = decimal_mark(numbers) or ("," if separator == ";" else ".")
+    fields = {field: f"{name} ({unit.lower()})" for field, name in _COLUMNS.items()}
+    if absent := [name for name in ("reservoir", *fields.values()) if name not in headings]:
+        raise InputError(f"It is no saved schedule.csv: it lacks the column '{absent[0]}'.")
+    if twice := [name for name in (*fields.values(), "period") if headings.count(name) > 1]:
+        raise InputError(f"It has the column '{twice[0]}' twice. Keep one.")
+    grid.check_width(body, len(headings))
+    column = {heading: k for k, heading in enumerate(headings)}
+    # The columns that are not read may be the only ones that show the decimal mark.
+    cells = (plain_cell(row.cell(k)) for row in body for k in column.values())
+    mark = decimal_mark(cells) or ("," if grid.separator == ";" else ".")
 
-    def number(row: int, column: str) -> float:
-        if (value := read_number(plain_cell(records[row][column]), mark)) is None:
-            raise InputError(f"{path}, row {row}: '{records[row][column]:.40}' is not a number.")
-        return value
+    def numbers(rows: list[Row], heading: str) -> list[Any]:
+        return [*grid.numbers(rows, [column[heading]], decimal=mark).flat]
 
-    rows_of: dict[str, list[int]] = {}
-    for row, record in records.items():
-        name = as_name(record["reservoir"])
+    rows_of: dict[str, list[Row]] = {}
+    for row in body:
+        name = as_name(row.cell(column["reservoir"]))
         rows_of.setdefault(name[1:] if name == spreadsheet_text(name[1:]) else name, []).append(row)
-    if "period" in headings:  # A spreadsheet may have sorted the rows by any column.
-        for own in rows_of.values():
-            own.sort(key=lambda row: number(row, "period"))
-    _check_rows(rows_of, lambda row: number(row, "period") if "period" in headings else None, path)
-    tables: list[dict[str, Any]] = [
-        {"name": name} | {field: [number(row, c) for row in own] for field, c in columns.items()}
-        for name, own in rows_of.items()
-    ]
+    _check_lengths(rows_of)
     ending = withdrawal_heading("", "delivered", unit).lower()
-    uses = [h for h in headings if h.endswith(ending) and not h.startswith("standard policy ")]
-    for table, own in zip(tables, rows_of.values(), strict=True):
-        table["withdrawals"] = [
-            {
-                "name": use.removesuffix(ending).removeprefix("'"),
-                "delivered": [number(row, use) for row in own],
-            }
+    uses = [h for h in column if h.endswith(ending) and not h.startswith("standard policy ")]
+    tables = []
+    for name, rows in rows_of.items():
+        if "period" in column:
+            rows[:] = _in_order(name, rows, numbers(rows, "period"))
+        series = {field: numbers(rows, heading) for field, heading in fields.items()}
+        withdrawals = [
+            {"name": use.removesuffix(ending).removeprefix("'"), "delivered": numbers(rows, use)}
             for use in uses
-            if any(records[row][use] for row in own)
+            if any(row.cell(column[use]) for row in rows)
         ]
-    dates = [records[row].get("date", "") for row in next(iter(rows_of.values()), [])]
+        tables.append({"name": name, **series, "withdrawals": withdrawals})
+    first = next(iter(rows_of.values()), [])
+    dates = [row.cell(column["date"]) if "date" in column else "" for row in first]
     return {"unit": unit, "dates": dates, "reservoirs": tables}
 
 
-def _check_rows(
-    rows_of: Mapping[str, list[int]], period: Callable[[int], float | None], path: object
-) -> None:
-    """Every reservoir needs one row for each period."""
-    fullest = max(rows_of, key=lambda name: len(rows_of[name]), default="")
-    for name, rows in sorted(rows_of.items(), key=lambda item: len(item[1])):
-        if len(rows) < len(rows_of[fullest]):
-            others = [other for other in rows_of if other != name]
-            close = difflib.get_close_matches(name, others, n=1)
+def _check_lengths(rows_of: Mapping[str, list[Row]]) -> None:
+    """A reservoir with fewer rows than another is most likely a name that was mistyped."""
+    counts = {name: len(rows) for name, rows in rows_of.items()}
+    if len(set(counts.values())) > 1:
+        name, fullest = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+        close = difflib.get_close_matches(name, counts.keys() - {name}, n=1)
+        advice = f"Did you mean '{close[0]}'?" if close else "Each needs all the periods."
+        raise InputError(
+            f"Row {rows_of[name][0].number}: reservoir '{name}' has {counts[name]:,} row(s), and "
+            f"'{fullest}' has {counts[fullest]:,}. {advice}"
+        )
+
+
+def _in_order(name: str, rows: list[Row], periods: Sequence[float]) -> list[Row]:
+    """One reservoir's rows by period, since a spreadsheet may have sorted them by any column."""
+    ordered = sorted(zip(periods, rows, strict=True), key=lambda pair: pair[0])
+    for (earlier, _), (later, row) in pairwise(ordered):
+        if later != earlier + 1:
             raise InputError(
-                f"{path}, row {rows[0]}: reservoir '{name}' has {len(rows):,} row(s), and "
-                f"'{fullest}' has {len(rows_of[fullest]):,}."
-                + (f" Did you mean '{close[0]}'?" if close else " Each needs all the periods.")
+                f"Row {row.number}: period {later:g} of '{name}' comes after period {earlier:g}. "
+                "Each period needs one row."
             )
-        for earlier, later in pairwise(rows):
-            if (first := period(earlier)) is not None and period(later) != first + 1:
-                raise InputError(
-                    f"{path}, row {later}: period {period(later):g} of '{name}' comes after period "
-                    f"{first:g}. Each period needs one row."
-                )
+    return [row for _, row in ordered]

@@ -41,6 +41,23 @@ def test_a_title_may_stand_above_the_table(saved):
     assert network().as_solution(saved).release.tolist() == RELEASES
 
 
+@pytest.mark.parametrize(
+    ("rows", "release"),
+    [
+        ('reservoir,{},{},{}\nLake,"1,250",0,20', 1250),
+        ("reservoir;{};{};{}\nLake;1.250;0;20", 1250),
+        ("reservoir;{};{};{};rate\nLake;1.250;0;20;0.5", 1.25),
+        ("Plan; draft\nby us; March\nreservoir,{},{},{}\nLake,1.250,0,20", 1.25),
+    ],
+)
+def test_the_whole_table_shows_the_decimal_mark_or_else_its_separator(tmp_path, rows, release):
+    lake = {"name": "Lake", "inflow": 2000, "demand": 4, "storage": {"max": 50, "initial": 20}}
+    path = tmp_path / "schedule.csv"
+    path.write_text(rows.format("release (MCM)", "spill (MCM)", "first storage (MCM)"))
+    problem = make_problem(unit="MCM", periods=1, reservoir=lake)
+    assert problem.as_solution(path).release.tolist() == [[release]]
+
+
 def test_dates_pick_their_periods(saved):
     assert network("2021-02", 2).as_solution(saved).release.tolist() == [[6.5, 1], [3, 2]]
     assert network("2030-01").as_solution(saved).release.tolist() == RELEASES
@@ -57,10 +74,11 @@ def test_a_series_has_its_unit(drought):
     ("old", "new", "message"),
     [
         ("Lower,", "Lowr,", "Unknown reservoir 'Lowr'. Did you mean 'Lower'"),
-        ("Lower,2", "Lowr,2", "row 6: reservoir 'Lowr' has 1 row.*Did you mean 'Lower'"),
+        ("Lower,2", "Lowr,2", "Row 6: reservoir 'Lowr' has 1 row.*Did you mean 'Lower'"),
         ("Lower,2", "Lower,3", "period 3 of 'Lower' comes after period 1"),
         ("loss (", "release (", r"'release \(mcm\)' twice"),
-        ("6.5", "6,5", "row 3: there are more cells than headings"),
+        ("6.5", "6,5", r"Row 3 has \d+ cells, and the table \d+ columns"),
+        ("6.5", "six", r"Row 3, column \d+: 'six' is no number"),
     ],
 )
 def test_a_slip_in_a_saved_table_is_named(saved, old, new, message):
