@@ -6,7 +6,7 @@ import numpy as np
 
 from framework import Floats, FunctionProblem, Indices, Solver, parameter
 from framework.toolkit import MAX_ANTS, import_extra
-from framework_baselines._genome import DesignGenome, ScheduleGenome
+from framework_baselines._genome import genome_of
 from framework_reservoir import ReservoirProblem
 
 if TYPE_CHECKING:
@@ -53,8 +53,7 @@ class GeneticAlgorithm(Solver):
     def solve(self, search: "Search") -> None:
         # These are the steps of pymoo's own GA. It keeps an object for each individual, which
         # takes far longer than the simulation, so its operators get whole arrays here.
-        kind = DesignGenome if isinstance(search.problem, FunctionProblem) else ScheduleGenome
-        genome, rng = kind(search), search.rng
+        genome, rng = genome_of(search), search.rng
         genes, scores = genome.score(genome.first_population(self.population))
         costs = search.penalised(*scores)
         pairs = (self.population + 1) // 2

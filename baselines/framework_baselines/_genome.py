@@ -1,11 +1,11 @@
 """Solutions as rows of genes from 0 to 1, which is all that `ga` and `hbmo` know of a problem."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framework import Floats
+from framework import Floats, FunctionProblem
 from framework.toolkit import check_limit
 from framework_reservoir import ReservoirProblem, Schedule
 from framework_reservoir.model._repair import to_schedules, with_demands, with_withdrawals
@@ -19,18 +19,29 @@ if TYPE_CHECKING:
 _MAX_GENES = 10_000_000  # in a population, of which the operators hold many copies
 
 
-class Genome(ABC):
-    """The way between a run's solutions and rows of genes, each of which spans a range."""
+class Genome:
+    """The way between a run's solutions and rows of genes, each of which spans a range.
 
-    def __init__(self, search: "Search", low: Floats, high: Floats) -> None:
+    `decode` gives the batch for rows of values, and `encode` the values that stand for a solution.
+    """
+
+    def __init__(
+        self,
+        search: "Search",
+        bounds: tuple[Floats, Floats],
+        decode: Callable[[Floats], Any],
+        encode: Callable[[Any], Floats],
+    ) -> None:
+        low, high = bounds
         self._search, self._low, self._span, self.size = search, low, high - low, low.size
+        self._decode, self._encode = decode, encode
 
     def first_population(self, size: int) -> Floats:
         """Random rows. A warm start takes the first place."""
         check_limit("genes", size * self.size, _MAX_GENES, "Use a smaller population.")
         genes = self._search.rng.random((size, self.size))
         if (start := self._search.best_solution) is not None:
-            shares = (self._values(start) - self._low) / np.where(self._span > 0, self._span, 1.0)
+            shares = (self._encode(start) - self._low) / np.where(self._span > 0, self._span, 1.0)
             genes[0] = shares.ravel().clip(0.0, 1.0)
         return genes
 
@@ -38,36 +49,23 @@ class Genome(ABC):
         """The rows that the budget allows, and their costs and violations as two more rows."""
         genes = genes[: self._search.affordable(len(genes))]
         values = self._low + self._span * genes.reshape(-1, *self._low.shape)
-        return genes, np.array(self._search.score(self._solutions(values)))
+        return genes, np.array(self._search.score(self._decode(values)))
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
         """The rows that the budget allows, and their penalised costs."""
         genes, scores = self.score(genes)
         return genes, self._search.penalised(*scores)
 
-    @abstractmethod
-    def _solutions(self, values: Floats) -> Any:
-        """The batch for rows of values."""
 
-    @abstractmethod
-    def _values(self, solution: Any) -> Floats:
-        """The values that stand for a solution."""
-
-
-class DesignGenome(Genome):
-    """A gene for each variable of a function. Discrete ones are rounded."""
-
-    def __init__(self, search: "Search") -> None:
-        super().__init__(search, *search.problem.bounds)
-
-    def _solutions(self, values: Floats) -> Any:
-        return self._search.problem.decode(values)
-
-    def _values(self, solution: Any) -> Floats:
-        return np.asarray(self._search.problem.encode(solution))
+def genome_of(search: "Search") -> Genome:
+    """A function has a gene for each variable, of which the discrete ones are rounded."""
+    problem = search.problem
+    if isinstance(problem, FunctionProblem):
+        return Genome(search, problem.bounds, problem.decode, problem.encode)
+    return _schedule_genome(search, problem)
 
 
-class ScheduleGenome(Genome):
+def _schedule_genome(search: "Search", problem: ReservoirProblem) -> Genome:
     """For each reservoir, a gene for the first storage and one for each period's release.
 
     Each withdrawal has a gene for each period too.
@@ -76,29 +74,24 @@ class ScheduleGenome(Genome):
     reservoir can complete the horizon. What that cannot mend, such as a power floor or a dry lake
     downstream, is penalised. The repair is not written back to the genes, which measured worse.
     """
+    least, useful = release_range(problem, search.objective)
+    first = np.array([reservoir.initial for reservoir in problem.reservoirs])
+    spill_counts = any(getattr(t, "includes_spill", False) for t, _ in terms_in(search.objective))
+    most = np.maximum(_most_outflow(problem, useful, spill_counts), least)
+    low = with_demands(problem, np.column_stack([first[:, 0], least]), 0)
+    high = with_demands(problem, np.column_stack([first[:, 1], most]), 1)
 
-    def __init__(self, search: "Search") -> None:
-        problem: ReservoirProblem = search.problem
-        self._least, self._useful = release_range(problem, search.objective)
-        first = np.array([reservoir.initial for reservoir in problem.reservoirs])
-        spill_counts = any(
-            getattr(t, "includes_spill", False) for t, _ in terms_in(search.objective)
-        )
-        most = np.maximum(_most_outflow(problem, self._useful, spill_counts), self._least)
-        low = np.column_stack([first[:, 0], self._least])
-        high = np.column_stack([first[:, 1], most])
-        super().__init__(search, with_demands(problem, low, 0), with_demands(problem, high, 1))
-
-    def _solutions(self, values: Floats) -> Any:
-        problem = self._search.problem
-        schedules = to_schedules(problem, values, None, self._least)
+    def decode(values: Floats) -> Schedule:
+        schedules = to_schedules(problem, values, None, least)
         if not any(reservoir.spill for reservoir in problem.reservoirs):
             return schedules
-        return with_useful_release(problem, schedules, self._useful)
+        return with_useful_release(problem, schedules, useful)
 
-    def _values(self, solution: Schedule) -> Floats:
+    def encode(solution: Schedule) -> Floats:
         rows = np.column_stack([solution.storage[:, 0], solution.release + solution.spill])
-        return rows if solution.withdrawal is None else with_withdrawals(rows, solution.withdrawal)
+        return with_withdrawals(rows, solution.withdrawal)
+
+    return Genome(search, (low, high), decode, encode)
 
 
 def _most_outflow(problem: ReservoirProblem, useful_release: Floats, spill_counts: bool) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from framework import Floats, Indices, Solver, parameter
 from framework.toolkit import MAX_ANTS
-from framework_baselines._genome import ScheduleGenome
+from framework_baselines._genome import genome_of
 from framework_reservoir import ReservoirProblem
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class HoneyBeeMating(Solver):
     )
 
     def solve(self, search: "Search") -> None:
-        genome, rng = ScheduleGenome(search), search.rng
+        genome, rng = genome_of(search), search.rng
         drones, costs = genome.evaluate(genome.first_population(self.broods))
         queen, queen_cost = drones[costs.argmin()].copy(), costs.min()
         fitness = np.zeros(len(_WORKERS))

@@ -69,12 +69,12 @@ def decisions_of(schedule: Schedule, by_release: bool = False) -> Floats:
     rows = schedule.storage
     if by_release:
         rows = np.column_stack([rows[:, 0], schedule.release])
-    return rows if schedule.withdrawal is None else with_withdrawals(rows, schedule.withdrawal)
+    return with_withdrawals(rows, schedule.withdrawal)
 
 
 def with_withdrawals(rows: Floats, withdrawal: Any) -> Floats:
     """Rows by boundary, and under them those of the withdrawals, which have no first value."""
-    if not len(withdrawal):
+    if withdrawal is None or not len(withdrawal):
         return rows
     return np.vstack([rows, np.pad(withdrawal, ((0, 0), (1, 0)))])
 
