@@ -66,7 +66,6 @@ class StochasticDynamicProgramming(Solver):
         check_limit("cases of state and target", size, _MAX_CASES, "Use fewer levels or targets.")
 
     def solve(self, search: "Search") -> None:
-
         problem, objective = search.problem, search.objective
         self.check(problem, objective)
         grid = (_SEASONS[step_of(problem)], self.scores, self.levels, self.targets)
@@ -175,8 +174,6 @@ class _Stage:
 
     def outcomes(self, inflow: Floats) -> tuple[Floats, Floats]:
         """The cost, and the last storage in levels, by season, storage and target."""
-        from framework_reservoir.policies._simulator import schedules_of
-
         levels, targets, _, seasons = self.departure.shape
         part, objective = self._year.with_inflows(inflow[None]), self._objective
         values = {
@@ -186,7 +183,7 @@ class _Stage:
         first = self._storage.repeat(targets, axis=0)
         run = self.policy.simulator(part, objective).run(values, len(first), first, restart=True)
         (reservoir,) = part.system.reservoirs
-        flows = flows_of(part.system, schedules_of(run), 0)
+        flows = flows_of(part.system, run.schedules, 0)
         flows = flows._replace(start=np.broadcast_to(first, flows.end.shape))
         cost, violation = objective.terms_of(part.system, reservoir, flows)
         violation = violation + flow_violation(reservoir, flows)

@@ -28,7 +28,6 @@ ALIASES = {
     "model.reservoir": "model._reservoir",
     "model.schedule": "model._schedule",
     "model.simulator": "model._simulator",
-    "model.simulator:limit_violation": "model._limits",
     "model.simulator:period_violation": "model._limits",
     "model.simulator:split_outflow": "model._schedule",
     "model.steering": "model._repair",

@@ -67,7 +67,7 @@ def test_a_feasible_schedule_keeps_the_models_constraints_at_the_simulators_cost
     problem, schedule = feasible_problem(seed)
     model = Model(problem, objective, schedule, side=1)
     assert min(row.slack() for row in model.pyomo.component_data_objects(pyo.Constraint)) > -1e-10
-    assert model.storage() == pytest.approx(schedule.storage)
+    assert model.targets() == pytest.approx(schedule.storage)
     cost, _ = objective.score(problem, problem.stack([schedule]))
     assert model.cost() == pytest.approx(cost[0], rel=1e-9)
 

@@ -1,6 +1,7 @@
 """The reservoir problem as a Pyomo model, with every variable and constraint scaled to about 1."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,10 +106,6 @@ class Model:
         """The present releases, by reservoir and period."""
         return np.array([[*map(pyo.value, self._lakes[k].release)] for k in sorted(self._lakes)])
 
-    def storage(self) -> Floats:
-        """The present storages, by reservoir and period boundary."""
-        return self.targets()[: len(self._lakes)]
-
     def _add_reservoir(self, index: int) -> _Variables:
         """Add a reservoir's variables and its balance (equation 8)."""
         problem, reservoir = self.problem, self.problem.reservoirs[index]
@@ -196,9 +193,8 @@ class Model:
         """Hold a flow under each of the lines that give the outlet's capacity."""
         reservoir, scale = lake.reservoir, min(lake.scale, lake.reservoir.release_scale)
         for lines in lake.outlet:
-            for period, (constant, slope) in enumerate(
-                (lines.T * reservoir.release_max).T.tolist()
-            ):
+            capacities = lines * reservoir.release_max[:, None]
+            for period, (constant, slope) in enumerate(capacities.tolist()):
                 excess = flow[period] - slope * lake.storage[period] - constant
                 self.pyomo.constraints.add(excess / scale <= 0)
 
@@ -223,7 +219,7 @@ def _period_means(polynomials: Floats, storage: Sequence[Any]) -> list[Any]:
         for coefficient in reversed(coefficients):
             value = value * volume + coefficient
         values.append(value)
-    return [(values[period] + values[period + 1]) / 2 for period in range(len(values) - 1)]
+    return [(first + last) / 2 for first, last in pairwise(values)]
 
 
 def _costs_of(model: Model, objective: Objective, lake: _Variables) -> Costs:

@@ -23,7 +23,6 @@ class Curves:
 
     def __init__(self, elevation: CurveTable | None, unit: str, folder: Path) -> None:
         self._unit, self._folder = parse_unit(unit), folder
-        self._elevation: Curve | None = None
         with errors_in("elevation"):
             self._elevation = self._whole(elevation, points.LEVEL) if elevation else None
         self._is_polynomial = elevation is not None and elevation.polynomial is not None
@@ -90,8 +89,8 @@ class Curves:
             side = points.LEVEL
         lacking = table.file is None and not all(points.key_of(table, q) for q in (side, quantity))
         if lacking or getattr(table, "polynomial", None) is not None:
-            polynomial = "polynomial, or " if isinstance(table, CurveTable) else ""
-            raise InputError(f"give either {polynomial}storage and {key}, or a file.")
+            other = "polynomial, or " if isinstance(table, CurveTable) else ""
+            raise InputError(f"give either {other}storage and {key}, or a file.")
         (x, unit), (values, own) = points.read_points(table, (side, quantity), self._folder)
         if len(x) != len(values) or len(x) < 2:
             raise InputError(
@@ -124,13 +123,6 @@ def _first_root(coefficients: Floats, level: float) -> float:
     shifted: Any = polynomial.Polynomial(coefficients).trim() - level
     roots = [r.real for r in shifted.roots() if abs(r.imag) <= 1e-9 * abs(r) and r.real > -1e-9]
     return float(max(min((r for r in roots if shifted.deriv()(r) >= 0), default=np.nan), 0.0))
-
-
-def read_curve(table: CurveTable, key: str, low: float, high: float, unit: str) -> Curve | None:
-    """One curve between two storages, as release 1.0.0 offered it."""
-    if key == "level_m":
-        return Curves(table, unit, Path()).elevation(low, high)
-    return Curves(None, unit, Path()).area(table, low, high)
 
 
 def _checked(whole: Curve, is_polynomial: bool, key: str, low: float, high: float) -> Curve:

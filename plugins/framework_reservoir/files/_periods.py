@@ -297,9 +297,8 @@ def day_edges(label: str, days: Floats) -> tuple["Calendar", Indices]:
     from framework_reservoir.series._calendars import calendar_of
 
     calendar, (year, month, day, *_) = calendar_of(label), map(int, f"{label}-01".split("-"))
-    return calendar, calendar.day(year, month, day) + np.append(0, days.cumsum()).round().astype(
-        int
-    )
+    elapsed = np.append(0, days.cumsum()).round().astype(int)
+    return calendar, calendar.day(year, month, day) + elapsed
 
 
 def periods_until(end: date | str, system: System) -> int:

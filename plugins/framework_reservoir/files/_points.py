@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,16 +37,10 @@ class Quantity(NamedTuple):
     """The unit of such a quantity that a heading names."""
 
 
-def _of_kind(kind: str, is_rate: bool) -> Callable[[str], Unit | None]:
-    def unit_in(heading: str) -> Unit | None:
-        found = [
-            u
-            for u in find_units(_DATUM.sub(r"\1", heading))
-            if (u.kind, bool(u.per)) == (kind, is_rate)
-        ]
-        return found[0] if found and not _area_in(heading) else None
-
-    return unit_in
+def _unit_in(heading: str, kind: str, is_rate: bool = False) -> Unit | None:
+    named = find_units(_DATUM.sub(r"\1", heading))
+    found = [unit for unit in named if (unit.kind, bool(unit.per)) == (kind, is_rate)]
+    return found[0] if found and not _area_in(heading) else None
 
 
 def _area_in(heading: str) -> Unit | None:
@@ -65,18 +60,18 @@ def _is_scaled(heading: str) -> bool:
 
 def storage(table: PointsTable) -> Quantity:
     stated = parse_unit(table.storage_unit) if table.storage_unit else None
-    return Quantity("storage", {"storage": stated}, _of_kind("volume", is_rate=False))
+    return Quantity("storage", {"storage": stated}, partial(_unit_in, kind="volume"))
 
 
 def flow(unit: str | None) -> Quantity:
     stated = parse_unit(unit) if unit else None
-    return Quantity("flow", {"values": stated}, _of_kind("volume", is_rate=True))
+    return Quantity("flow", {"values": stated}, partial(_unit_in, kind="volume", is_rate=True))
 
 
 LEVEL = Quantity(
     "level",
     {"level_m": Unit("m", "depth"), "level_ft": Unit("feet", "depth", FOOT)},
-    _of_kind("depth", is_rate=False),
+    partial(_unit_in, kind="depth"),
 )
 AREA = Quantity(
     "area",

@@ -267,10 +267,6 @@ class CurveTable(PointsTable):
     polynomial: Numbers = None
 
 
-class ElevationTable(CurveTable):
-    pass
-
-
 class AreaTable(CurveTable):
     area_km2: Points = None
     area_ha: Points = None
@@ -323,7 +319,7 @@ class ReservoirTable(Schema):
     flood: FloodTable | None = None
     spill: Annotated[Any, BeforeValidator(_spill)] = None
     area: AreaTable | None = None
-    elevation: ElevationTable | None = None
+    elevation: CurveTable | None = None
     plant: PlantTable | None = None
     withdrawal: Annotated[
         list[WithdrawalTable], BeforeValidator(_tables), Field(max_length=MAX_WITHDRAWALS)

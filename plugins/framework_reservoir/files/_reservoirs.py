@@ -1,7 +1,6 @@
 """One reservoir from its table and its series. The model trusts whatever passes these checks."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -52,10 +51,10 @@ def make_reservoir(
     series: Mapping[str, Floats],
     horizon: Horizon,
     unit: str,
-    curves: Curves | None = None,
+    curves: Curves,
 ) -> Reservoir:
     """A reservoir whose greatest release is infinite if none is given."""
-    zero, curves = np.zeros(horizon.periods), curves or Curves(table.elevation, unit, Path())
+    zero = np.zeros(horizon.periods)
     limits = dict.fromkeys(("storage.min", "storage.max", "release.min"), zero)
     limits |= {"release.max": zero + np.inf, **series}
     outlet = None
@@ -194,9 +193,11 @@ def _evaporation(depth: Floats | None, area: Curve | None, unit: str) -> Floats 
 
 def _plant(table: PlantTable, elevation: Curve | None, horizon: Horizon) -> Plant:
     given = dict(table)
-    feet, cfs = given.pop("tailwater_ft"), given.pop("max_turbine_cfs")
-    given |= {} if feet is None else {"tailwater_m": feet * FOOT}
-    plant = Plant(**given | ({} if cfs is None else {"max_turbine_m3s": cfs * FOOT**3}))
+    if (feet := given.pop("tailwater_ft")) is not None:
+        given["tailwater_m"] = feet * FOOT
+    if (cfs := given.pop("max_turbine_cfs")) is not None:
+        given["max_turbine_m3s"] = cfs * FOOT**3
+    plant = Plant(**given)
     if elevation is None:
         raise InputError("a plant needs an elevation curve, which gives its head.")
     if horizon.days is None:

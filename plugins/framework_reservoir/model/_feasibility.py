@@ -1,5 +1,6 @@
 """Prove a problem impossible, and name the first period and the limit at fault."""
 
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -73,18 +74,12 @@ def check_network(system: System, least_release: Floats) -> None:
 
     if shortfall(system.periods) is not None:
         return
-    possible, impossible = 0, system.periods
-    while impossible - possible > 1:
-        middle = (possible + impossible) // 2
-        if shortfall(middle) is None:
-            impossible = middle
-        else:
-            possible = middle
-    misses = shortfall(impossible, elastic=True)
+    impossible = bisect_left(range(system.periods), True, 1, key=lambda n: shortfall(n) is None)
+    period, misses = impossible - 1, shortfall(impossible, elastic=True)
     if misses is not None and misses.any():
         index = int(np.abs(misses).argmax())
-        cause = _cause(system, index, possible, misses[index] > 0, None, least_release[index])
-        raise InfeasibleError(_message(system, index, possible, cause))
+        cause = _cause(system, index, period, misses[index] > 0, None, least_release[index])
+        raise InfeasibleError(_message(system, index, period, cause))
 
 
 def _shortfall(

@@ -6,13 +6,7 @@ import numpy as np
 
 from framework import Floats
 from framework_reservoir.model._reservoir import has_gates
-from framework_reservoir.model._schedule import (
-    Schedule,
-    flows_of,
-    is_full,
-    stack,
-    with_useful_release,
-)
+from framework_reservoir.model._schedule import Schedule, is_full, stack, with_useful_release
 from framework_reservoir.model._simulator import route, simulate, spill_level
 from framework_reservoir.model._system import System
 
@@ -99,9 +93,9 @@ def _with_less_outflow(
     """Keep back what one reservoir passes on only for full lakes below to let it go."""
     spare = schedule.spill + np.maximum(schedule.release - releases[0], 0.0)
     course, cut = sorted(system.course(index)), spare[index]
-    for other in course:
-        full = is_full(system.reservoirs[other], flows_of(system, schedule, other).end)
-        cut = cut if other == index else np.minimum(cut, spare[other] * full)
+    for lower in system.course(index) - {index}:
+        full = is_full(system.reservoirs[lower], schedule.storage[lower, 1:])
+        cut = np.minimum(cut, spare[lower] * full)
     reservoir = system.reservoirs[index]
     if (cut <= reservoir.tolerance)[~is_full(reservoir, schedule.storage[index, 1:])].all():
         return None

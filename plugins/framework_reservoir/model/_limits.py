@@ -64,11 +64,6 @@ def flow_violation(reservoir: Reservoir, flows: Flows) -> Floats:
     return total.T.reshape(shape)
 
 
-def limit_violation(reservoir: Reservoir, release: Floats, spill: Floats, end: Floats) -> Floats:
-    """`flow_violation` under its name in release 1.0.0, when no limit depended on the start."""
-    return flow_violation(reservoir, Flows(release, spill, end, end))
-
-
 def period_violation(system: System, schedules: Schedule) -> Floats:
     """How far a batch breaks the system's limits, by ant and period."""
     total: Any = 0.0

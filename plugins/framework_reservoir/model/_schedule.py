@@ -117,9 +117,8 @@ class Sharing(NamedTuple):
         """One reservoir's target withdrawals. `ends` has every lake's first and last storages."""
         change = outflow - sum(targets) - (self.centre.release[index] + self.centre.spill[index])
         for lower in sorted(system.course(index) - {index}) if self.looks_down else ():
-            change = change - (
-                ends[lower][1] - ends[lower][0] - np.diff(self.centre.storage[lower])
-            )
+            start, end = ends[lower]
+            change = change - (end - start - np.diff(self.centre.storage[lower]))
         uses = system.reservoirs[index].withdrawals
         shares = self.shares[withdrawal_rows(system, index)]
         return [
@@ -214,7 +213,7 @@ def _withdrawn(
 
 
 def split_outflow(
-    reservoir: Reservoir, outflow: Floats, wanted: Any, start: Any = None, end: Any = None
+    reservoir: Reservoir, outflow: Floats, wanted: Any, start: Floats, end: Floats
 ) -> tuple[Floats, Floats]:
     """Release and spill. Where water can spill, all that is beyond the wanted release does.
 

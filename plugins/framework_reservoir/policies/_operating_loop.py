@@ -17,6 +17,7 @@ import numpy as np
 from framework import Floats, Indices
 from framework.toolkit import inline, kernel
 from framework_reservoir.model._balance_kernels import FIXED_PENALTY, _curve, _solve
+from framework_reservoir.model._schedule import Schedule
 from framework_reservoir.policies._form import Conditions
 
 _BAD_TARGET = "`target` returned NaN or no number"
@@ -117,6 +118,11 @@ class Trajectories(NamedTuple):
     state: Floats
     seen: Floats
     """Two rows for `Conditions`: the storages and the inflows."""
+
+    @property
+    def schedules(self) -> Schedule:
+        withdrawal = self.withdrawal if self.withdrawal.size else None
+        return Schedule(self.release, self.spill, self.storage, withdrawal)
 
 
 def some_of(run: Trajectories, policies: slice) -> Trajectories:

@@ -51,10 +51,8 @@ class Policy:
 
     def operate(self, part: Part, objective: Objective) -> "PolicySchedule":
         """What the policy does in some periods."""
-        from framework_reservoir.policies._simulator import schedules_of
-
-        schedules = schedules_of(self.simulator(part, objective).run(self.parameters))
-        return PolicySchedule.of(schedules[0], self)
+        run = self.simulator(part, objective).run(self.parameters)
+        return PolicySchedule.of(run.schedules[0], self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +120,7 @@ def standard_policy(
 
 def standard_schedule(system: System, initial: Any, objective: Objective | None) -> Schedule:
     """What the objective has no use for counts as spill where it can, as in any schedule."""
-    from framework_reservoir.policies._simulator import schedules_of
-
     # The policy looks at neither the season nor the inflows.
     part = Part(system, Seasons(np.zeros(system.periods, np.int64), np.zeros(system.periods)))
     policy, seen = Policy.standard(part), KnownInflows(*np.zeros((3, 1, 1)))
-    simulator = policy.simulator(part, objective, seen)
-    return schedules_of(simulator.run({}, first=initial))[0]
+    return policy.simulator(part, objective, seen).run({}, first=initial).schedules[0]

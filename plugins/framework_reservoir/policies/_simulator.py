@@ -7,7 +7,7 @@ import numpy as np
 
 from framework import Floats, Objective, PluginError
 from framework_reservoir.model._reservoir import Reservoir, release_floor
-from framework_reservoir.model._schedule import Schedule, withdrawal_rows
+from framework_reservoir.model._schedule import withdrawal_rows
 from framework_reservoir.model._system import System, turbine_limit
 from framework_reservoir.objectives._base import release_range
 from framework_reservoir.policies import _operating_loop as loop
@@ -127,12 +127,6 @@ class PolicySimulator:
                 "would carry later periods into the next simulation."
             )
         return run
-
-
-def schedules_of(run: loop.Trajectories) -> Schedule:
-    """A run's results as a batch."""
-    withdrawal = run.withdrawal if run.withdrawal.size else None
-    return Schedule(run.release, run.spill, run.storage, withdrawal)
 
 
 def _state(form: PolicyForm) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from framework_reservoir.policies._form import PolicyForm, Variables, uses_in
 from framework_reservoir.policies._operating_loop import Trajectories
 from framework_reservoir.policies._policy import Policy, PolicySchedule
 from framework_reservoir.policies._record import Part
-from framework_reservoir.policies._simulator import PolicySimulator, schedules_of
+from framework_reservoir.policies._simulator import PolicySimulator
 
 _LEAST_BATCH, _BATCH_DECISIONS = 4, 100_000  # so that a batch's schedules stay in the cache
 
@@ -112,7 +112,7 @@ class Training:
 
 def _score(objective: Objective, system: Any, run: Trajectories) -> tuple[Floats, Floats]:
     """As `Objective.score`. For a sum over periods, it takes the violations from the simulation."""
-    schedules = schedules_of(run)
+    schedules = run.schedules
     if not is_sum_over_periods(objective):
         return objective.score(system, schedules)
     assert isinstance(objective, PeriodObjective)

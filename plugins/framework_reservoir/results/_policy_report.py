@@ -58,10 +58,8 @@ class PolicyReport:
     def headlines(self) -> Iterator[tuple[str, str]]:
         training = Benchmarks(self.training, self.objective)
         yield "Training", training.beside_standard(training.scored(self.solution))
-        test = (
-            self.held_out.in_words() if self.held_out else "none, since all periods were trained on"
-        )
-        yield "Test", test
+        test = self.held_out
+        yield "Test", test.in_words() if test else "none, since all periods were trained on"
         ranges = []
         for name, own in self._ranges.items():
             owner, _, figure = name.rpartition(": ")
@@ -119,10 +117,9 @@ class PolicyReport:
         from framework_reservoir.results._policy_plots import plot_synthetic
 
         sheets = save_policy(self.solution.policy, self.training, folder)
-        verdict = (
-            [f"In the test, the rule has {self.held_out.in_words()}."] if self.held_out else []
-        )
-        sheets["Summary"] = summary(record.name, self.indicators(), [*verdict, *notes])
+        if self.held_out:
+            notes = [f"In the test, the rule has {self.held_out.in_words()}.", *notes]
+        sheets["Summary"] = summary(record.name, self.indicators(), notes)
         if self._records:
             sheets["Reliability"] = self._range_table()
             draw = partial(plot_synthetic, self.training, self._records)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def save_tables(
     problem: System,
     schedule: Schedule,
     folder: Path,
-    inputs: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, Any],
     first: Mapping[str, Table] | None = None,
 ) -> None:
     """Write both files. `inputs` is how the problem was read, and `first` are further sheets."""
@@ -56,12 +57,12 @@ def schedule_sheets(problem: System, schedule: Schedule, path: Path) -> tuple[Ta
 
 
 def write_workbook(
-    problem: System, first: Mapping[str, Table], folder: Path, inputs: Mapping[str, Any] | None
+    problem: System, first: Mapping[str, Table], folder: Path, inputs: Mapping[str, Any]
 ) -> None:
     """Write `schedule.xlsx`, in which the sheets of the inputs follow those that come `first`."""
     sheets = {
         **first,
-        "Inputs": _input_values(inputs) if inputs else [],
+        "Inputs": _input_values(inputs),
         "Input series": _with_dates(_input_series(problem), "date"),
         "Curves": _curve_points(problem),
     }
@@ -84,7 +85,7 @@ def _withdrawals(operation: Operation, unit: str, *fields: str) -> Columns:
 
 def _periods(problem: System, comparison: Comparison) -> Table:
     unit, units, each = problem.unit, display_units(problem), []
-    for index, own in enumerate(comparison.schedule):
+    for own, standard in zip_longest(comparison.schedule, comparison.standard):
         columns = _fields(own, unit, (*_GIVEN, *_OUT, "first_storage", "last_storage"))
         columns |= _withdrawals(own, unit, "demand", "delivered", "shortfall")
         for name, metres in (("last level", own.last_level), ("head", own.head)):
@@ -95,7 +96,7 @@ def _periods(problem: System, comparison: Comparison) -> Table:
             flows = {"inflow": own.inflow, "release": own.release, "outflow": own.outflow}
             for name, volume in (flows | {"turbine": own.through_turbines}).items():
                 columns[f"{name} rate ({units.flow})"] = _scaled(volume, rate)
-        for standard in comparison.standard[index : index + 1]:
+        if standard:
             names = ("release", "shortfall", "spill", "last_storage", "power", "energy")
             theirs: dict[str, Any] = _fields(standard, unit, names)
             theirs |= _withdrawals(standard, unit, "delivered")
@@ -121,7 +122,7 @@ def _yearly(problem: System, comparison: Comparison) -> Table:
     def extreme(of: Callable[[Floats], Any], values: Floats) -> Floats:
         return np.array([of(values[span.start : span.stop + 1]) for span in spans])
 
-    for index, own in enumerate(comparison.schedule):
+    for own, standard in zip_longest(comparison.schedule, comparison.standard):
         columns = sums(
             _fields(own, unit, (*_GIVEN, *_OUT))
             | _withdrawals(own, unit, "demand", "delivered", "shortfall")
@@ -130,12 +131,11 @@ def _yearly(problem: System, comparison: Comparison) -> Table:
         storage = np.append(own.first_storage[0], own.last_storage)
         for name, of in (("least", np.min), ("greatest", np.max), ("last", lambda x: x[-1])):
             columns[f"{name} storage ({unit})"] = extreme(of, storage)
-        for standard in comparison.standard[index : index + 1]:
-            theirs = _fields(standard, unit, ["shortfall"]) | _withdrawals(
-                standard, unit, "shortfall"
-            )
-            theirs = sums(theirs | _fields(standard, unit, ["energy"]))
-            columns |= {_STANDARD + heading: values for heading, values in theirs.items()}
+        if standard:
+            theirs = _fields(standard, unit, ["shortfall"])
+            theirs |= _withdrawals(standard, unit, "shortfall")
+            theirs |= _fields(standard, unit, ["energy"])
+            columns |= {_STANDARD + heading: values for heading, values in sums(theirs).items()}
         each.append(columns)
     return _stacked(problem, lead, each)
 

@@ -169,14 +169,6 @@ def test_a_file_that_is_unclear_is_refused(survey, text, message):
         lake(elevation=FILE)
 
 
-def test_the_released_reader_of_one_curve_still_works():
-    from framework_reservoir.files.curves import read_curve
-    from framework_reservoir.files.tables import AreaTable
-
-    table = AreaTable(storage=[0, 10], area_km2=[0, 2])
-    assert read_curve(table, "area_km2", 0, 10, "MCM")(5.0) == 1
-
-
 @pytest.mark.parametrize("unit", ["acres x 1000", "1000 acres", "m2 x 10^6", "ha; thousands"])
 @pytest.mark.parametrize("is_named", [False, True])
 def test_a_multiple_of_an_area_is_never_dropped(survey, unit, is_named):
