@@ -15,8 +15,10 @@ from framework_reservoir.series._numbers import is_blank, is_number
 from framework_reservoir.series._options import RowError
 from framework_reservoir.series._words import fold
 
+_HEADINGS = words.DATE | words.YEAR | words.MONTH | words.COUNTER | words.FLOW | words.WATER
 
-@dataclass
+
+@dataclass(eq=False)
 class Column:
     name: str
     """Its heading, or "column 3" if it has none."""
@@ -199,11 +201,6 @@ def _is_unit_row(row: Row) -> bool:
     return any(map(as_unit, row)) and len(others) <= max(1, len(units))
 
 
-def _is_heading(cell: str) -> bool:
-    known = (words.DATE, words.YEAR, words.MONTH, words.COUNTER, words.FLOW, words.WATER)
-    return bool(as_unit(cell)) or any(terms.within(cell) for terms in known)
-
-
 def _header_rows(grid: Grid, key: int, data: list[int]) -> list[int]:
     """The row of names, then any rows of units or types between it and the data."""
     sample = [grid.rows[i] for i in data[:: len(data) // 50 + 1]]
@@ -225,7 +222,8 @@ def _header_rows(grid: Grid, key: int, data: list[int]) -> list[int]:
         if numeric and not any(row[j] for j in numeric):
             break
         is_short = bool(numeric) and not any(row[numeric[-1] :])
-        if is_short and grid.separator == "," and not any(map(_is_heading, row)):
+        has_heading = any(as_unit(cell) or _HEADINGS.within(cell) for cell in row)
+        if is_short and grid.separator == "," and not has_heading:
             break  # A title with a comma in it.
         head.insert(0, i)
         if not _is_unit_row(row):
@@ -237,7 +235,7 @@ def _columns(grid: Grid, data: list[int], head: list[int]) -> list[Column]:
     rows = [grid.rows[i] for i in head if not _is_type_row(grid.rows[i])]
     names = [cell.lstrip("#% ") for cell in rows[0]] if rows else [""] * grid.width
     above: list[str] = grid.rows[head[0] - 1] if head and head[0] else []
-    if not above or is_comment(above) or sum(map(bool, above[1:])) == 0 or _has_numbers(above):
+    if not any(above[1:]) or is_comment(above) or _has_numbers(above):
         above = [""] * grid.width
     columns = []
     for j, name in enumerate(names):
@@ -290,12 +288,11 @@ def _check_other_rows(
 
 def _begins_table(row: Row, key: int, names: Row | None, top: list[Row]) -> bool:
     """Whether a row among the data has new headings, or names a unit that the top does not."""
-    if _has_numbers(row, but=key) and not (names and names[key] and row[key] == names[key]):
+    is_heading = names and row[key] and row[key] == names[key]
+    if _has_numbers(row, but=key) and not is_heading:
         return False
-    if sum(map(bool, row)) > 1 and (
-        (names and row[key] == names[key] != "")
-        or (any(terms.within(row[key]) for terms in words.TIMES) and len(row[key].split()) < 3)
-    ):
+    names_time = words.TIMES.within(row[key]) and len(row[key].split()) < 3
+    if sum(map(bool, row)) > 1 and (is_heading or names_time):
         return True
     own, usual = (
         {u for r in rows for cell in r for u in find_units(cell) if u.kind == "volume"}
@@ -311,9 +308,9 @@ def _resembles(row: Row, data: Row, key: int, is_apart: bool) -> bool:
     if is_span or (is_apart and figures != due):
         return False
     own, usual = ([j for j, c in enumerate(r) if j != key and is_number(c)] for r in (row, data))
-    return bool(set(own) & set(usual)) and (
-        row[key][:1].isdigit() or (own == usual and len(own) > 1)
-    )
+    if row[key][:1].isdigit():
+        return not set(own).isdisjoint(usual)
+    return own == usual and len(own) > 1
 
 
 def _length(row: Row) -> int:

@@ -112,12 +112,8 @@ class Spacing:
         part = np.searchsorted(self.days, day, side="right") - 1
         return ((12 * year + month - 1) * len(self.days) + part)[where]  # type: ignore[no-any-return]
 
-    def month_starts(self, months: range, calendar: Calendar) -> Integers:
-        """The second at which each month begins, on the clock that the record starts with."""
-        return self.day_starts(np.array([calendar.first_day(month) for month in months]))
-
     def day_starts(self, days: Integers) -> Integers:
-        """The second at which each day begins, on the same clock."""
+        """The second at which each day begins, on the clock that the record starts with."""
         local = DAY * days
         when, ahead = np.array([(0, 0), *self.changes]).T
         return local - ahead[np.searchsorted(when, local, side="right") - 1]  # type: ignore[no-any-return]

@@ -312,7 +312,7 @@ def calendar_years(
     named_after: str | None = "start" if spans else options.year_label
     if named_after is None:
         named_after = _usual_label(heading, cells[0], years[0], first_month, calendar, context)
-    starts = [year - (named_after == "end") for year in years]
+    starts = [year - 1 for year in years] if named_after == "end" else years
     notes.append(
         f"Year {cells[0]} was read as the water year that begins in "
         f"{starts[0]}-{first_month:02}{'' if spans else '; year_label changes that'}."

@@ -54,6 +54,7 @@ def plain_grid(rows: Iterable[Row], separator: str = "") -> Grid:
 
 
 def plain_cells(cells: Iterable[str]) -> list[str]:
+    # A slice would make plain text of a workbook's number, so only long cells are sliced.
     return [plain_cell(c[:MAX_CELL_LENGTH] if len(c) > MAX_CELL_LENGTH else c) for c in cells]
 
 
@@ -132,12 +133,9 @@ def _as_in_header(lines: list[str], sample: list[str], found: str) -> str:
         widths = Counter(len(_cells(line, separator)) for line in sample)
         return 1 < len(_cells(header, separator)) == max(widths, key=widths.__getitem__, default=0)
 
-    def is_time(name: str) -> bool:
-        return any(terms.within(name) for terms in words.TIMES)
-
-    by_spaces = fits(" ") and is_time(header.split()[0]) and not header.split()[0].endswith(",")
+    by_spaces = fits(" ") and words.TIMES.within(name := header.split()[0]) and name[-1] != ","
     # Headings often hold spaces, so a comma between them says more, unless it is as in prose.
-    if fits(",") and (", " not in header or (is_time(header) and not by_spaces)):
+    if fits(",") and (", " not in header or (words.TIMES.within(header) and not by_spaces)):
         return ","
     splits = 2 * sum(_splits_figures(line, " ") for line in sample) > len(sample)
     return " " if by_spaces and splits and "," not in header.replace(", ", "") else found
@@ -149,10 +147,9 @@ def _splits_figures(line: str, separator: str) -> bool:
     # After a date, figures that are no round time are rather the start of a value, as in "12,5".
     dates = [written for cell in row if (written := spelling(cell))]
     figures = sum(not re.fullmatch(r"\d\d?|\d{3}[1-46-9](?<!59)", d.clock) for d in dates)
-    figures += sum(
-        bool(is_number(cell) or words.month_named(cell)) and not spelling(cell) for cell in row
-    )
-    return len(row) > 1 and figures > (separator in ", ")
+    others = [cell for cell in row if not spelling(cell)]
+    figures += sum(bool(is_number(cell) or words.month_named(cell)) for cell in others)
+    return len(row) > 1 and figures >= (2 if separator in ", " else 1)
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -110,21 +110,7 @@ class Layouts:
         self, dates: Dates, block: Block, survey: Survey, last: int, stated: list[int]
     ) -> list[int]:
         """Read the times from the columns after the date's `last`, and give those columns."""
-        found = list(stated)
-        if not self.stated:
-            if any(re.match(r"\d\d?:\d\d", c.cells[0]) for c in block.columns[last + 1 :][:1]):
-                found = [last + 1]
-            elif len(set(dates.days)) < len(dates.days) and not any(dates.clocks):
-                hour = survey.called(words.HOUR, read_clock)
-                beside = {
-                    whole_number(c)
-                    for column in block.columns[last + 1 :][:1]
-                    for c in column.cells
-                }
-                if hour is None and beside in ({*range(24)}, {*range(1, 25)}):
-                    hour = last + 1
-                minute = survey.called(words.MINUTE, str.isdigit)
-                found = [j for j in (hour, minute) if j is not None and hour is not None]
+        found = stated if self.stated else _clock_columns(dates, block, survey, last + 1)
         if found:
             parts = [[cell.zfill(2) for cell in block.columns[j].cells] for j in found]
             if len(found) == 1 and all(map(str.isdigit, parts[0])) and max(map(len, parts[0])) > 2:
@@ -178,9 +164,8 @@ class Layouts:
         )
         days, step = _days(block, day)
         parts = list(zip(years, months, days, strict=True))
-        dates = Dates(
-            day_numbers(parts, block.lines, calendar), calendar, (), day is None, "", step
-        )
+        numbers = day_numbers(parts, block.lines, calendar)
+        dates = Dates(numbers, calendar, monthly=day is None, step=step)
         timing = [year, month, day]
         if day is not None:
             timing += self._add_clocks(dates, block, survey, max(year, month, day), self.stated[3:])
@@ -209,10 +194,8 @@ class Layouts:
             names.insert(0, names.pop())  # Spaces cannot show the empty corner over the years.
             across = {j + 1: month for j, month in across.items()}
         self._date_numbered_years(survey)
-        year, day = (
-            survey.year_column(but=range(min(across), max(across) + 1)),
-            survey.day_column(words.DAY),
-        )
+        year = survey.year_column(but=range(min(across), max(across) + 1))
+        day = survey.day_column(words.DAY)
         if self.stated:
             year, day = [*self.stated, None][:2]
         if year is None or year == day or survey.numbered_years(self.stated) == year:
@@ -245,6 +228,7 @@ class Layouts:
                 f"row {self.grid.rows[header].number} names months, but no column beside them "
                 f"holds years. Add one, or name it as in {written('date_columns', ['1'])}."
             )
+        is_plain = True
         if year is None:
             block = self._block(min(across), is_number, "number", header)
         else:
@@ -252,7 +236,7 @@ class Layouts:
             numbers = [year_number(cell) or 0 for cell in block.columns[year].cells]
             is_plain = len(across) == 12 and numbers == list(range(numbers[0], numbers[-1] + 1))
         block, months, _, step = wide.stack_months(block, across, self.options)
-        if step or day is not None or not (year is None or len(survey.rows) == 1 or is_plain):
+        if step or day is not None or not (is_plain or len(survey.rows) == 1):
             raise InputError(
                 "the years have no dates, so they must run on, with one value for each of twelve "
                 f"months. {HOW_TO_NUMBER}"
@@ -267,7 +251,7 @@ class Layouts:
     ) -> Table:
         """The table of a stacked block, without the empty cells for such days as 30 February."""
         column = choose_across(block, self.options.column, self.notes)
-        at = next(j for j, other in enumerate(block.columns) if other is column)
+        at = block.columns.index(column)
         keep = [
             i
             for i, ((year, month, day), cell) in enumerate(zip(parts, column.cells, strict=True))
@@ -276,6 +260,22 @@ class Layouts:
         block, parts = block.rows(keep), [parts[i] for i in keep]
         dates = Dates(day_numbers(parts, block.lines, calendar), calendar)
         return Table(block, dates, [block.columns[at]], timing=timing)
+
+
+def _clock_columns(dates: Dates, block: Block, survey: Survey, beside: int) -> list[int]:
+    """The column of times, or those of hours and minutes. `beside` is the one after the date."""
+    cells = block.columns[beside].cells if beside < len(block.columns) else [""]
+    if re.match(r"\d\d?:\d\d", cells[0]):
+        return [beside]
+    if len(set(dates.days)) == len(dates.days) or any(dates.clocks):
+        return []
+    hour = survey.called(words.HOUR, read_clock)
+    if hour is None:
+        if set(map(whole_number, cells)) not in ({*range(24)}, {*range(1, 25)}):
+            return []
+        hour = beside
+    minute = survey.called(words.MINUTE, str.isdigit)
+    return [hour] if minute is None else [hour, minute]
 
 
 def _carried_down(cells: list[str]) -> list[str]:

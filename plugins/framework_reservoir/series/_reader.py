@@ -158,7 +158,7 @@ def _frame_grid(frame: Any) -> Grid:
     if 1 < index.nlevels < 4 and not any(index.names) and index.levels[0].isin(_INDEX_YEARS).all():
         keys = ["year", "month", "day"][: index.nlevels]
     elif index.dtype.kind in "iu" and index.name is None and not _are_packed(index):
-        if any(terms.within(str(name)) for name in names for terms in words.TIMES):
+        if any(words.TIMES.within(str(name)) for name in names):
             keys = []
         elif sorted(index) == [*range(1, 13)]:
             keys = ["month"]
@@ -212,10 +212,10 @@ def _stated_rows(grid: Grid, text: str) -> Grid:
     top = keep[0]
     while top and is_data(keep[0]) and is_data(top - 1):
         top -= 1
-    above: list[int] = []
-    while top and not is_data(top - 1):
-        above.insert(0, top := top - 1)
-    return Grid((grid.rows[i] for i in above + keep), grid.separator)
+    title = top
+    while title and not is_data(title - 1):
+        title -= 1
+    return Grid((grid.rows[i] for i in [*range(title, top), *keep]), grid.separator)
 
 
 def _unused(table: Table, values: Column, lines: Sequence[int], notes: list[str]) -> Iterator[str]:
@@ -242,7 +242,7 @@ def _column(table: Table, options: ReadOptions, notes: list[str]) -> Column:
         column = columns.choose_column(table.choices, notes)
     else:
         column = table.block.find(plain_cell(str(options.column)))
-    if not any(column is choice for choice in table.choices):
+    if column not in table.choices:
         raise InputError(f"'{column.name}' holds the dates, not the values.")
     if column.position in table.foreign:
         raise InputError(

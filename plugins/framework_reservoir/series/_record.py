@@ -340,7 +340,7 @@ def _cut(record: Record, also: Integers) -> tuple[_Pieces, Integers]:
     calendar, spacing = record.calendar, record._steps
     begin, end = record._starts([record.origin, record.origin + len(record.values)]).tolist()
     months = range(calendar.month_of(begin // DAY), calendar.month_of(end // DAY) + 3)
-    edges = spacing.month_starts(months, calendar)
+    edges = spacing.day_starts(np.array([calendar.first_day(month) for month in months]))
     edges = edges[: np.searchsorted(edges, end) + 1]
     first, last = spacing.steps(edges[[0, -1]], calendar)
     starts = record._starts(np.arange(first, last + 2))
@@ -428,10 +428,8 @@ def _gap_message(
         None: 'Set fill to "linear", "monthly-mean" or "zero"',
         "linear": "A line needs a value on both sides of a gap. Choose another fill",
         "monthly-mean": "Some month has no value in any year. Choose another fill",
-    }[None if fill is None else str(fill)]
-    broken = np.concatenate(
-        [[months[0] - 1], np.unique(months[np.isnan(values)]), [months[-1] + 1]]
-    )
+    }[fill]
+    broken = np.r_[months[0] - 1, np.unique(months[np.isnan(values)]), months[-1] + 1]
     longest = int(np.argmax(np.diff(broken)))
     first, last = broken[longest] + 1, broken[longest + 1] - 1
     if first <= last:

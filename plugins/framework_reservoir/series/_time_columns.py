@@ -1,7 +1,7 @@
 """Recognise the columns that keep time, by what they hold and what they are called."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, timedelta
 from itertools import groupby, pairwise
 
@@ -36,7 +36,7 @@ def _mostly(tests: Sequence[object], share: float = 0.75) -> bool:
     return bool(tests) and sum(map(bool, tests)) >= share * len(tests)
 
 
-def _counts_up(numbers: Sequence[int | None], cycle: int = 10_000) -> bool:
+def _counts_up(numbers: Iterable[int | None], cycle: int = 10_000) -> bool:
     """Whether the numbers go up or down by ones, as years, months and days do."""
     known = [number for number in numbers if number is not None]
     return any(
@@ -95,12 +95,11 @@ class Survey:
 
     def is_called(self, j: int, terms: words.Terms) -> bool:
         """Whether a short heading over the column has one of `terms`, and names no quantity."""
-        quantities = (words.FLOW, words.WATER, words.DEPTH, words.WEATHER, words.STATE)
         return any(
             # After another word, as in "P (mm/day)", these are millimetres and not the month.
             terms.within(re.sub(r"(?i)(?<=\w)[\W_]+mm\b.*", "", name))
             and len(words.words(name)) <= 3
-            and not any(quantity.within(name) for quantity in quantities)
+            and not words.QUANTITY.within(name)
             for name in (row[j] for row in self._above)
         )
 
@@ -126,14 +125,11 @@ class Survey:
         found = {}
         for j in self._columns:
             dates = [cell for cell in self.cells(j) if spelling(cell)]
-            if dates and 2 * len(dates) >= len(self.rows) and not self._is_water_years(dates):
+            are_water_years = len(set(dates)) > 1 and all(map(year_label, dates))
+            if dates and 2 * len(dates) >= len(self.rows) and not are_water_years:
                 is_revised = self.is_called(j, words.REVISED)
                 found[j] = (is_revised, -len(set(dates)), self.is_called(j, words.END))
         return sorted(found, key=found.__getitem__)
-
-    @staticmethod
-    def _is_water_years(cells: list[str]) -> bool:
-        return len(set(cells)) > 1 and all(map(year_label, cells))
 
     def year_column(self, but: Sequence[int] = ()) -> int | None:
         """A calendar year is preferred to a water year, and of two, the earlier."""
@@ -141,8 +137,7 @@ class Survey:
         for j in self._columns:
             if j in but or not self.holds(j, year_label):
                 continue
-            cells = [cell for cell in self.cells(j) if year_label(cell)]
-            years = [label[0] for cell in cells if (label := year_label(cell))]
+            years = [label[0] for cell in self.cells(j) if (label := year_label(cell))]
             is_full, called = self.holds(j, is_full_year), self.is_called(j, words.YEAR)
             runs_on = _counts_up(years, 100) and not self.is_called(j, words.COUNTER)
             # A year column that starts at 1 is a counter.
@@ -153,13 +148,11 @@ class Survey:
 
     def _is_one_year(self, j: int) -> bool:
         """Whether a column holds one year beside the months, though no heading says so."""
-        headers = [
-            row for row in self._above if sum(map(bool, row)) == sum(map(bool, self.rows[0]))
-        ]
         if len(set(self.cells(j))) > 1 or (month := self.month_column(j)) is None:
             return False
-        names = " ".join(row[j] for row in headers)
-        if any(terms.within(names) for terms in (words.SERIES_KEY, words.FLOW, words.WATER)):
+        filled = sum(map(bool, self.rows[0]))
+        names = " ".join(row[j] for row in self._above if sum(map(bool, row)) == filled)
+        if (words.SERIES_KEY | words.FLOW | words.WATER).within(names):
             return False
         has_days = abs(month - j) < 3 and self.day_column(words.DAY, month) is not None
         return not words.words(names) or has_days or (month == j + 1 and self._changes(month) > 0)
@@ -172,15 +165,13 @@ class Survey:
             if self.holds(j, words.month_named) or self.is_called(j, words.MONTH):
                 return j
             one_month = len(self.rows) <= 31 and not self._changes(j)
-            if year in (j - 1, j + 1) and (one_month or _counts_up(self._months(j), 12)):
+            months = map(month_number, self.cells(j))
+            if year in (j - 1, j + 1) and (one_month or _counts_up(months, 12)):
                 numbered.append(j)
         # Days may count up on the other side of the year, but they change more often.
         years = self.cells(year) if year is not None else []
         repeats = len(set(years)) < len(years)
         return min(numbered, key=self._changes) if numbered and repeats else None
-
-    def _months(self, j: int) -> list[int | None]:
-        return [month_number(cell) for cell in self.cells(j)]
 
     def _changes(self, j: int) -> int:
         return sum(a != b for a, b in pairwise(self.cells(j)))
@@ -193,11 +184,8 @@ class Survey:
                 counts = _counts_up(days) and max(day or 0 for day in days) <= 366
                 repeats = month is not None and 2 * self._changes(month) < len(self.rows)
                 beside = month is not None and abs(j - month) == 1
-                if (
-                    (counts or repeats)
-                    if self.is_called(j, terms)
-                    else counts and repeats and beside
-                ):
+                is_called = self.is_called(j, terms)
+                if (is_called and (counts or repeats)) or (counts and repeats and beside):
                     return j
         return None
 
@@ -205,9 +193,7 @@ class Survey:
         """Rewrite a column of dates that are written as numbers: 20240131, 202401 or 45322."""
         for j in stated or self._columns:
             cells = [cell for cell in self.cells(j) if is_number(cell)]
-            called = bool(stated) or any(
-                self.is_called(j, t) for t in (words.DATE, words.MONTH, words.DAY)
-            )
+            called = bool(stated) or self.is_called(j, words.DATE | words.MONTH | words.DAY)
             if len(set(cells)) < 2 or self.grid.width == 1:
                 continue
             for spell in (_unpacked, _from_serial):

@@ -41,7 +41,9 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
     text = re.sub(r"^(\d\d?)(\d\d)(\d\d)?\b", lambda m: ":".join(filter(None, m.groups())), text)
     if not (match := _CLOCK.fullmatch(text.lower())):
         return None
-    hour = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
+    hour = int(match[1])
+    if match[4]:
+        hour = hour % 12 + (12 if match[4] == "p" else 0)
     second = HOUR * hour + 60 * int(match[2] or 0) + int(match[3] or 0)
     return (second, _offset(match[5])) if second <= DAY else None
 
@@ -82,11 +84,10 @@ def _local_times(dates: Dates, zone: str | None, notes: list[str]) -> tuple[Inte
     moments = [datetime.min + timedelta(seconds=int(time) - DAY) for time in times - offsets]
     if not (named or in_utc or daily):
         # These are local times already. Of the hour that comes twice in autumn, the second folds.
-        first = np.isin(np.arange(len(times)), np.unique(times, return_index=True)[1])
-        folded = (
-            m.replace(tzinfo=local, fold=int(not f)) for m, f in zip(moments, first, strict=True)
-        )
-        return times, _offsets(list(folded))
+        folds = np.ones(len(times), dtype=int)
+        folds[np.unique(times, return_index=True)[1]] = 0
+        pairs = zip(moments, folds.tolist(), strict=True)
+        return times, _offsets([moment.replace(tzinfo=local, fold=fold) for moment, fold in pairs])
     own = _offsets([moment.replace(tzinfo=UTC).astimezone(local) for moment in moments])
     notes.append(UnhashedNote(f"Times were converted{'' if named else ' from UTC'} to {zone}."))
     return times - offsets + own, own
@@ -115,7 +116,7 @@ def _refuse_shifted_midnights(
     row = int(np.argmin(np.where(seconds, seconds, DAY)))
     ends_month = dates.calendar.split(dates.days[row] + 1)[2] == 1
     is_noon = seconds[row] == DAY / 2 and not changes
-    if seconds[row] < DAY and seconds[row] >= HOUR * (11 if ends_month else 12) and not is_noon:
+    if HOUR * (11 if ends_month else 12) <= seconds[row] < DAY and not is_noon:
         offset = int(offsets[row])
         shifted, as_written = _offset_name(DAY - seconds[row] + offset), _offset_name(offset)
         raise InputError(
@@ -165,15 +166,12 @@ def find_step(dates: Dates, options: ReadOptions, notes: list[str]) -> tuple[Spa
 
 def _marks_end(seems_so: bool, spacing: Spacing, options: ReadOptions, notes: list[str]) -> bool:
     """Whether each date marks the end of its step. A file seldom says, so results tell."""
-    if options.stamp is None:
-        taken, other = ("end", "start") if seems_so else ("start", "end")
-        notes.append(
-            Doubt(
-                f"Each date was taken for the {taken} of its {spacing.name} step. "
-                f"If it is the {other}, give {written('stamp', other)}."
-            )
-        )
-    return options.stamp == "end" if options.stamp else seems_so
+    if options.stamp is not None:
+        return options.stamp == "end"
+    taken, other = ("end", "start") if seems_so else ("start", "end")
+    doubt = f"Each date was taken for the {taken} of its {spacing.name} step."
+    notes.append(Doubt(f"{doubt} If it is the {other}, give {written('stamp', other)}."))
+    return seems_so
 
 
 def _within_days(

@@ -69,9 +69,8 @@ def _months_of(column: Column, lines: Sequence[int]) -> list[int]:
     """The months of rows without years: each month once, or months that run on."""
     months = [month_number(cell) or 0 for cell in column.cells]
     is_named = any(map(words.month_named, column.cells))
-    if 0 in months or (
-        not is_named and len(months) < 12 and months == [*range(1, len(months) + 1)]
-    ):
+    is_counter = not is_named and len(months) < 12 and months == [*range(1, len(months) + 1)]
+    if 0 in months or is_counter:
         return []  # They only count the periods.
     breaks = [i for i, (a, b) in enumerate(pairwise(months), 1) if (b - a) % 12 != 1]
     if breaks and len(set(months)) < len(months):
@@ -114,23 +113,20 @@ def _with_empty_lines(block: Block) -> Block:
 def _refuse_unnamed_dates(block: Block) -> None:
     """Columns that may be a year, a month and a day must not be passed over."""
     found: list[Column] = []
+    candidates = [c for c in block.columns if not (words.FLOW | words.WATER).within(c.name)]
     for low, high in ((1800, 2200), (1, 12), (1, 31)):
         fitting = (
             column
-            for column in block.columns
-            if not (
-                column in found or words.FLOW.within(column.name) or words.WATER.within(column.name)
-            )
+            for column in candidates
+            if column not in found
             and all(low <= (whole_number(cell) or 0) <= high for cell in column.cells)
         )
         if (column := next(fitting, None)) is None:
             return
         found.append(column)
         dates = set(zip(*(column.cells for column in found), strict=True))
-        if (
-            1 < len(found) < len(block.columns)
-            and len(dates) == len(block.lines) > 2 * len(set(found[0].cells)) + 1
-        ):
+        tell_rows_apart = len(dates) == len(block.lines) > 2 * len(set(found[0].cells)) + 1
+        if 1 < len(found) < len(block.columns) and tell_rows_apart:
             positions = [str(column.position) for column in found]
             raise InputError(
                 f"columns {', '.join(positions)} may hold dates, from the year on. If so, give "

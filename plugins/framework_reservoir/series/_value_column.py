@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -39,6 +40,7 @@ _USGS_PARAMETERS = {
     "00045": "precipitation (inches)",
 }
 _USGS_STATISTICS = {"00001": "maximum", "00002": "minimum", "00003": "mean"}
+_COUNTS_TIME = words.TIMES | words.DAY_OF_YEAR | words.COUNTER
 _units_in = partial(find_units, is_known=words.is_beside_unit)
 
 
@@ -79,11 +81,10 @@ def _is_label(column: Column) -> bool:
     name = _meaning(column)
     if words.FLAG.within(name) and not _own_units(column):
         return True
-    timely = (words.YEAR, words.MONTH, words.DAY, words.DAY_OF_YEAR, words.DATE, words.COUNTER)
     if _is_about_water(column) or _own_units(column):
         return False
     whole = all(is_blank(cell) or whole_number(cell) is not None for cell in column.cells)
-    return (whole and any(terms.within(name) for terms in timely)) or _names_series(column)
+    return (whole and _COUNTS_TIME.within(name)) or _names_series(column)
 
 
 def _names_series(column: Column) -> bool:
@@ -119,11 +120,8 @@ def choose_across(block: Block, stated: str | None, notes: list[str]) -> Column:
         return left[0] if len(left) == 1 else choose_column(left, notes)
     if found := [column for column in stacked if words.fold(column.name) == words.fold(stated)]:
         return found[0]
-    advice = (
-        "Leave the column out."
-        if len(left) == 1
-        else how_to_state("column", *(c.name for c in left))
-    )
+    names = [column.name for column in left]
+    advice = how_to_state("column", *names) if len(names) > 1 else "Leave the column out."
     raise InputError(
         f"column '{stated}' was asked for, but the values run across the table "
         f"({left[0].name}) and are all read. {advice}"
@@ -167,13 +165,13 @@ def choose_column(columns: list[Column], notes: list[str]) -> Column:
 
 
 def _is_numeric(column: Column) -> bool:
+    # An empty column of flows is still the column of flows, and its neighbour is not.
+    if not any(column.cells):
+        return _is_flow(column) and not words.FLAG.within(column.name)
     figures = [cell for cell in column.cells if not is_blank(cell)]
     real = any(is_number(cell) and not is_missing(cell) for cell in figures)
     real = real or (_is_flow(column) and any(c.lower() in words.NO_FLOW for c in column.cells))
-    # An empty column of flows is still the column of flows, and its neighbour is not.
-    return (real and 2 * sum(map(is_number, figures)) >= len(figures)) or (
-        not any(column.cells) and _is_flow(column) and not words.FLAG.within(column.name)
-    )
+    return real and 2 * sum(map(is_number, figures)) >= len(figures)
 
 
 def _is_stray(column: Column) -> bool:
@@ -214,9 +212,7 @@ def choose_unit(column: Column, block: Block, stated: str | None, notes: list[st
             + (how_to_state("column", *names) if names else f"Units that fit include {CHOICES}.")
         )
     apart = filter(names_multiple, [*column.around.split(" ; "), *block.context[:500]])
-    unknown = next((unit.name for unit in found if unit.kind == "unknown"), None) or next(
-        apart, None
-    )
+    unknown = next(chain((unit.name for unit in found if unit.kind == "unknown"), apart), None)
     if stated is not None:
         unit = parse_unit(stated)
         if found and not unknown and not {unit, replace(unit, per="")} & set(found):
@@ -235,16 +231,12 @@ def choose_unit(column: Column, block: Block, stated: str | None, notes: list[st
 
 def check_time_of_unit(column: Column, unit: Unit | None, step: str) -> None:
     """In a monthly table, "Mean daily flow (ML)" may be in ML a day."""
+    if unit is None or unit.per or words.STORAGE.within(column.name):
+        return
     times = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
     name = re.sub(r"(?i)(?:ten|five|half|semi|bi|\d)[-_ ]?[a-z]+ly", "", column.name)
     said = [word for word in words.words(name) if word in times]
-    if (
-        unit
-        and not unit.per
-        and said
-        and step not in said
-        and not words.STORAGE.within(column.name)
-    ):
+    if said and step not in said:
         raise InputError(
             f"'{column.name}' speaks of {said[0]} amounts, and the steps are {step}. "
             + how_to_state("unit", f"{unit.name}/{times[said[0]]}", unit.name)
@@ -301,7 +293,7 @@ def _declared(column: Column, block: Block) -> tuple[list[Unit], str]:
 
 def note_storage(column: Column, block: Block, unit: Unit | None, notes: list[str]) -> None:
     """Say so if the heading, another column or the title calls the values storage."""
-    if (unit and unit.per) or _names_movement(_meaning(column)):
+    if (unit and unit.per) or words.MOVEMENT.within(_meaning(column)):
         return
     if words.STORAGE.within(column.name):
         notes.append(f"The heading {NOT_A_FLOW}")
@@ -314,15 +306,11 @@ def note_storage(column: Column, block: Block, unit: Unit | None, notes: list[st
     if not (words.WATER.within(column.name) and "value" not in words.words(column.name)):
         places["The text around the table"] = block.context[:500]
     for place, texts in places.items():
-        if any(map(_names_movement, texts)):
+        if any(map(words.MOVEMENT.within, texts)):
             return
         if any(map(words.names_storage, texts)):
             notes.append(UnhashedNote(f"{place} {NOT_A_FLOW}"))
             return
-
-
-def _names_movement(text: str) -> bool:
-    return words.FLOW.within(text) or words.MOVEMENT.within(text)
 
 
 def _units_in_text(column: Column, context: list[str]) -> list[Unit]:

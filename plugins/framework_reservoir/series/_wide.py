@@ -54,10 +54,8 @@ def step_of_parts(labels: list[str]) -> str | None:
     ]
     found = [mark[0].lstrip("0") if mark else "?" for mark in marks]
     arabic = [str(_ROMAN.index(mark) + 1) if mark in _ROMAN else mark for mark in found]
-    fitting = (
-        step for step, ways in _PARTS.items() if {" ".join(found), " ".join(arabic)} & {*ways}
-    )
-    return next(fitting, None)
+    spellings = {" ".join(found), " ".join(arabic)}
+    return next((step for step, ways in _PARTS.items() if spellings.intersection(ways)), None)
 
 
 def _month_in(cell: str) -> int | None:
@@ -73,13 +71,11 @@ def _within_months(block: Block, across: Across) -> list[Across]:
     """The first column of every month, the second of every month, and so on, as far as all go."""
     starts = sorted(across)
     ends = [*starts[1:], len(block.columns)]
-    width = min(end - start for start, end in zip(starts[:-1], ends, strict=False))
-    width = min(width, ends[-1] - starts[-1])
+    width = min(end - start for start, end in zip(starts, ends, strict=True))
     for start, end in zip(starts, ends, strict=True):
         for column in block.columns[start + width : end]:
-            is_part = _month_in(column.name) == across[start] or (
-                end != ends[-1] and not column.named
-            )
+            is_unheaded = end != ends[-1] and not column.named
+            is_part = is_unheaded or _month_in(column.name) == across[start]
             if is_part and any(map(is_number, column.cells)) and not words.FLAG.within(column.name):
                 raise InputError(
                     f"'{column.name}' holds numbers under '{block.columns[start].name}', but not "
@@ -147,20 +143,17 @@ def turned(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
             labels = [below[j] for below in body]
             named = words.MONTH.within(row[j]) or not any(map(is_number, labels))
             named = named and (is_full_year(row[years[0]]) or all(map(words.month_named, labels)))
-            if (
-                named
-                and len(body) == count
-                and not is_number(row[j])
-                and len(months_across(["", *labels])) == 12
-            ):
-                if any(words.month_named(below[j]) for below in grid.rows[end:]):
-                    rest = (below.number for below in grid.rows[end:])
-                    raise RowError("the months head more than twelve rows.", *rest)
-                _account_for_turning(grid, range(i, end), [j, *years], notes)
-                text = [" ".join(above) for above in grid.rows[:i] + grid.rows[end:]]
-                rows = [[line.strip()] + [""] * count for line in [*text, row[j]] if line.strip()]
-                rows += [["year", *labels]] + [[r[k] for r in [row, *body]] for k in years]
-                return Grid((Row(cells, row.number) for cells in rows), grid.separator.strip(" "))
+            is_whole = named and len(body) == count and not is_number(row[j])
+            if not is_whole or len(months_across(["", *labels])) != 12:
+                continue
+            if any(words.month_named(below[j]) for below in grid.rows[end:]):
+                rest = (below.number for below in grid.rows[end:])
+                raise RowError("the months head more than twelve rows.", *rest)
+            _account_for_turning(grid, range(i, end), [j, *years], notes)
+            text = [" ".join(above) for above in grid.rows[:i] + grid.rows[end:]]
+            rows = [[line.strip()] + [""] * count for line in [*text, row[j]] if line.strip()]
+            rows += [["year", *labels]] + [[r[k] for r in [row, *body]] for k in years]
+            return Grid((Row(cells, row.number) for cells in rows), grid.separator.strip(" "))
     return grid
 
 
@@ -193,9 +186,7 @@ def stack(block: Block, spreads: list[Across]) -> tuple[Block, list[int]]:
     ]
     for across in spreads:
         own = [block.columns[j] for j in across]
-        cells = [
-            cell for row in zip(*(column.cells for column in own), strict=True) for cell in row
-        ]
+        cells = [column.cells[i] for i in range(len(block.lines)) for column in own]
         around = " ; ".join(f"{column.name} ; {column.around}" for column in own)
         columns.append(Column(f"{own[0].name} to {own[-1].name}", cells, 0, around))
     return replace(block, columns=columns, lines=lines), [*spreads[0].values()] * len(block.lines)

@@ -19,7 +19,11 @@ class Terms:
     """Words for one idea. A `*` stands for any letters, as in German compounds."""
 
     def __init__(self, terms: str) -> None:
+        self._terms = terms
         self._pattern = re.compile("|".join(fold(terms).replace("*", ".*").split()))
+
+    def __or__(self, other: "Terms") -> "Terms":
+        return Terms(f"{self._terms} {other._terms}")
 
     def within(self, text: str) -> bool:
         return any(self._pattern.fullmatch(word) for word in words(text))
@@ -39,7 +43,7 @@ REVISED = Terms("updated modified published issued created exported revised retr
 UTC = Terms("utc gmt tu")
 DAY_OF_YEAR = Terms("doy jday yday julian")
 DATE = Terms("date* *datum fecha data dato time* zeit* tarih дата تاریخ 日期 时间")
-TIMES = (DATE, YEAR, MONTH, DAY)
+TIMES = DATE | YEAR | MONTH | DAY
 COUNTER = Terms("period index step t n row unnamed hour hh minute week days ردیف")
 WATER_YEAR = Terms("water wateryear wy hydro* hyd abflussjahr wasser* آبی")
 END = Terms("end ending ended to until bis till fin")
@@ -63,11 +67,11 @@ STORAGE = Terms(
 )
 CUMULATIVE = Terms("cum *cumul* kumul* 累计* تجمعی")
 TRANSFORMED = Terms("log ln logarithm* anomal*")
-MOVEMENT = Terms("change delta diff* gain loss* release* spill* withdraw* evap* demand*")
-"""With one of these, or a word for flow, "storage" names only the place."""
+MOVEMENT = FLOW | Terms("change delta diff* gain loss* release* spill* withdraw* evap* demand*")
+"""With one of these, "storage" names only the place."""
 PLACE = Terms("station* site* location* reservoir* lake dam river estación")
 FACTOR = Terms("factor faktor facteur multiplier scale scalar exponent")
-BESIDE_UNIT = Terms(
+_FILLER = Terms(
     "in en em w в of the as is are and a unit* *einheit mean avg average *mittel* moyen* medi[ao] "
     "total* sum net gross min* max* daily monthly weekly hourly annual obs* sim* measured computed "
     "calculated estimated natural* unimpaired unregulated provisional rate depth water at end"
@@ -77,6 +81,8 @@ STATE = Terms(
     "vattenstånd temp* tmax tmin tmean tavg ph turbidity conductance اشل تراز دما"
 )
 WEATHER = Terms("precip* prcp rain* snow* swe pet niederschlag pluie lluvia wind humidity بارش")
+QUANTITY = FLOW | WATER | DEPTH | WEATHER | STATE
+_BESIDE_UNIT = _FILLER | FLOW | WATER | DEPTH | STORAGE | STATE
 FLAG = Terms(
     "*flag* cd code* quali* kvalitet sym symbol* *status statut grade approval interpolation "
     "method* continuité count remark* comment* note notes lat latitude lon long longitude"
@@ -138,14 +144,13 @@ def names_storage(text: str) -> bool:
     """Whether a text speaks of stored water, and not merely of a dam that stores it."""
     if re.search(r"(?i)capacity|pumped|storage (?:dam|reservoir|scheme|project|system|weir)", text):
         return False
-    return STORAGE.within(text) or bool(
-        re.search("(?:reservoir|lake) volume", " ".join(words(text)))
-    )
+    is_volume = re.search("(?:reservoir|lake) volume", " ".join(words(text)))
+    return STORAGE.within(text) or bool(is_volume)
 
 
 def is_beside_unit(word: str) -> bool:
     """Whether a word is known to leave the unit beside it as it is."""
-    return any(terms.within(word) for terms in (BESIDE_UNIT, FLOW, WATER, DEPTH, STORAGE, STATE))
+    return _BESIDE_UNIT.within(word)
 
 
 def month_named(text: str) -> int | None:
