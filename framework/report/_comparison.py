@@ -33,6 +33,8 @@ class Within:
     summary: pd.DataFrame
     order: list[str]
     """Solvers from best to worst: by median, then by the mean rank of their runs."""
+    fixed: set[str]
+    """The solvers whose runs are a known value, and not a sample."""
     pairs: pd.DataFrame
     records: dict[str, pd.Series]
     """Each solver's first run, in the columns that have no role."""
@@ -89,29 +91,27 @@ def compare(given: pd.DataFrame) -> Comparison:
     """Every statistic of a report."""
     table, others, remarks, warnings = prepare(given)
     summary, medians = summary_of(table), median_scores(table)
-    within = []
-    for problem, runs in table.groupby("problem", sort=False):
-        own = summary[summary.problem == problem].set_index("solver")
-        merit = own.assign(pooled=runs.score.rank().groupby(runs.solver).mean())
-        order = list(merit.sort_values(["rank", "pooled"], kind="stable").index)
-        records = {
-            solver: others.iloc[row] for row, solver in runs.solver.drop_duplicates().items()
-        }
-        held_out = _held_out(runs, others) if has_held_out(others) else None
-        within.append(Within(problem, runs, own, order, _pairs(runs, order), records, held_out))
+    problems = table.groupby("problem", sort=False)
+    within = [_within(problem, runs, summary, others) for problem, runs in problems]
     across = _across(medians)
     return Comparison(table, summary, medians, within, across, others, [*warnings, *remarks])
 
 
-def is_fixed(runs: pd.DataFrame) -> bool:
-    """Whether one solver's runs on a problem are a known value, and not a sample."""
-    return bool(runs.deterministic.all() and runs.score.nunique() == 1)
+def _within(
+    problem: str, runs: pd.DataFrame, summary: pd.DataFrame, others: pd.DataFrame
+) -> Within:
+    own = summary[summary.problem == problem].set_index("solver")
+    merit = own.assign(pooled=runs.score.rank().groupby(runs.solver).mean())
+    order = list(merit.sort_values(["rank", "pooled"], kind="stable").index)
+    solvers = runs.groupby("solver")
+    fixed = {s for s, its in solvers if its.deterministic.all() and its.score.nunique() == 1}
+    pairs = _pairs({solver: its.score.to_numpy() for solver, its in solvers}, order, fixed)
+    records = {solver: others.iloc[row] for row, solver in runs.solver.drop_duplicates().items()}
+    held_out = _held_out(runs, others) if has_held_out(others) else None
+    return Within(problem, runs, own, order, fixed, pairs, records, held_out)
 
 
-def _pairs(runs: pd.DataFrame, order: list[str]) -> pd.DataFrame:
-    groups = dict(list(runs.groupby("solver")))
-    scores = {solver: own.score.to_numpy() for solver, own in groups.items()}
-    fixed = {solver for solver, own in groups.items() if is_fixed(own)}
+def _pairs(scores: dict[str, Floats], order: list[str], fixed: set[str]) -> pd.DataFrame:
     sampled = {solver for solver in order if solver not in fixed and len(scores[solver]) > 1}
     # Choosing the leader looks at every pair, so every pair counts even when few are shown.
     family = math.comb(len(sampled), 2) + len(sampled) * len(fixed)
@@ -139,16 +139,13 @@ def _pairs(runs: pd.DataFrame, order: list[str]) -> pd.DataFrame:
         pairs[adjusted] = pd.Series(values, pairs.index[tested])
     pairs["effect"] = pairs.a12.map(statistics.magnitude).where(tested, "")
     decided = direct | (pairs.p_holm < ALPHA)
-    pairs["verdict"] = np.select(
-        [
-            decided & (pairs.a12 > 0.5),
-            decided & (pairs.a12 < 0.5),
-            direct,
-            pairs.floor_holm < ALPHA,
-        ],
-        [FIRST, SECOND, EQUAL, NOT_SIGNIFICANT],
-        TOO_FEW,
-    )
+    cases = {
+        FIRST: decided & (pairs.a12 > 0.5),
+        SECOND: decided & (pairs.a12 < 0.5),
+        EQUAL: direct,
+        NOT_SIGNIFICANT: pairs.floor_holm < ALPHA,
+    }
+    pairs["verdict"] = np.select(list(cases.values()), list(cases), TOO_FEW)
     return pairs
 
 
@@ -178,12 +175,8 @@ def _across(medians: pd.DataFrame) -> Across | None:
     pairs["p_holm"] = statistics.holm(pairs.p, family)
     reachable = statistics.holm(pairs.pop("floor"), family) < ALPHA
     decided = (pairs.p_holm < ALPHA) & (friedman is None or friedman.p < ALPHA)
-    lean = pairs.pop("lean")
-    pairs["verdict"] = np.select(
-        [decided & (lean < 0), decided, reachable],
-        [FIRST, SECOND, NOT_SIGNIFICANT],
-        TOO_FEW_PROBLEMS,
-    )
+    cases = {FIRST: decided & (pairs.pop("lean") < 0), SECOND: decided, NOT_SIGNIFICANT: reachable}
+    pairs["verdict"] = np.select(list(cases.values()), list(cases), TOO_FEW_PROBLEMS)
     return Across(ranks, order, friedman, pairs)
 
 

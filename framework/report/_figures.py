@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from framework.report._comparison import FIRST, SECOND, Across, Comparison, Within, is_fixed
+from framework.report._comparison import FIRST, SECOND, Across, Comparison, Within
 from framework.report._drawing import WIDTH, Looks, add_legend, fit_scale, label_height, plain_axes
 from framework.report._parts import Plot, Table
 from framework.report._pooling import BUDGET_SLACK
@@ -109,7 +109,7 @@ def convergence(
     lines, plotted, spans = [], [], []
     for place, (solver, look) in enumerate(looks.items()):
         own = within.runs[within.runs.solver == solver]
-        if is_fixed(own):
+        if solver in within.fixed:
             level, name = _plotted(within, [own.score.iloc[0]])
             plotted.append(level)
             style: dict[str, Any] = look.line | {"ls": ":", "marker": ""}

@@ -6,14 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from framework.report._comparison import (
-    FIRST,
-    NOT_SIGNIFICANT,
-    SECOND,
-    Comparison,
-    Within,
-    is_fixed,
-)
+from framework.report._comparison import FIRST, NOT_SIGNIFICANT, SECOND, Comparison, Within
 from framework.report._parts import BOLD, MARK, Cell, PaperTable, Span, paper_table
 from framework.report._statistics import ALPHA
 from framework.run._gap import gap, has_gap
@@ -72,8 +65,7 @@ def _verdicts(within: Within) -> tuple[str, dict[str, str]]:
 
     An exact method usually leads, and the reader came to compare the others.
     """
-    fixed = {solver for solver, own in within.runs.groupby("solver") if is_fixed(own)}
-    control = next((solver for solver in within.order if solver not in fixed), "")
+    control = next((solver for solver in within.order if solver not in within.fixed), "")
     verdicts = {}
     for first, second, verdict in within.pairs[["first", "second", "verdict"]].to_numpy():
         if control in (first, second) and verdict in (FIRST, SECOND, NOT_SIGNIFICANT):

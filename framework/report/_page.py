@@ -126,7 +126,12 @@ def report_files(
         parts = [p if isinstance(p, Download) else _render(p) for p in section.parts]
         shown.append((section.title, parts))
     stems: dict[str, set[str]] = {"tables": set(), "figures": set()}
-    saved = [(heading, [_save(part, files, stems) for part in own]) for heading, own in shown]
+    saved = []
+    for heading, content in shown:
+        # In groups of one kind, so that neighbouring figures can sit side by side.
+        groups = itertools.groupby(content, lambda part: part.kind)
+        blocks = [(kind, [_save(part, files, stems) for part in own]) for kind, own in groups]
+        saved.append((heading, blocks))
     problems, solvers = comparison.medians.shape
     page = _template().render(
         title=title,
@@ -135,7 +140,6 @@ def report_files(
         findings=[*added.opening, *findings(comparison)],
         cautions=list(cautions(comparison)),
         sections=saved,
-        blocks=_blocks,
     )
     return files | {PAGE: page.encode()}
 
@@ -182,11 +186,6 @@ def _render(part: str | Table | Plot) -> Rendered:
         return Paragraph(one_line(text), "fault")
     caption, image = one_line(part.caption or part.name), base64.b64encode(svg).decode()
     return RenderedPlot(one_line(part.name), caption, round(float(inches), 2), image, pdf)
-
-
-def _blocks(parts: Iterable[_Part]) -> list[tuple[str, list[_Part]]]:
-    """Parts in groups of one kind, so that neighbouring figures can sit side by side."""
-    return [(kind, list(own)) for kind, own in itertools.groupby(parts, lambda part: part.kind)]
 
 
 def _save(part: _Part, files: dict[str, bytes], stems: dict[str, set[str]]) -> _Part:

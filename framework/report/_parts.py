@@ -140,10 +140,8 @@ def paper_table(
 ) -> PaperTable:
     """`numeric` holds for all columns but the first."""
     aligned = [numeric and at > 0 for at in range(len(header))]
-    cells = _cells(caption, header, rows, aligned)
-    return PaperTable(
-        name, frame, folded=folded, cells=replace(cells, footer=footer, for_paper=True)
-    )
+    cells = replace(_cells(caption, header, rows, aligned), footer=footer, for_paper=True)
+    return PaperTable(name, frame, folded=folded, cells=cells)
 
 
 def text_of(cell: Cell, marks: bool = True) -> str:

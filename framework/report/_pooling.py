@@ -209,11 +209,7 @@ def _refuse_outcomes(runs: Arranged, table: pd.DataFrame, name: str, values: pd.
         scores = "accuracy|auc|reward|profit|benefit|hypervolume"
         higher = words.str.fullmatch(rf"max(imi[sz]\w+|imum)?|higher.*|{scores}|{upward}")
         if "maximise" not in runs.table and "cost" not in runs.stated and higher.any():
-            check(
-                higher,
-                "its result may be a score",
-                "rank the highest first",
-                ("columns", {"benefit": runs.sources["cost"][0], "maximise": name})
-                if words.str.match("m(in|ax)").all()
-                else use("benefit", *runs.sources["cost"]),
-            )
+            option = use("benefit", *runs.sources["cost"])
+            if words.str.match("m(in|ax)").all():
+                option = "columns", {"benefit": runs.sources["cost"][0], "maximise": name}
+            check(higher, "its result may be a score", "rank the highest first", option)

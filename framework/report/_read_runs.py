@@ -18,6 +18,7 @@ from framework.report._run_columns import (
     FLAGS,
     LABELS,
     NUMBERS,
+    REMARKS,
     ROLES,
     TEXTS,
     Arranged,
@@ -30,19 +31,11 @@ from framework.report._run_columns import (
     refusal,
     skip,
 )
-from framework.report._runs import REMARKS, alike, complete
-from framework.toolkit._delimited import (
-    choose_mark,
-    plain_cell,
-    read_number,
-    split_rows,
-)
+from framework.report._runs import alike, complete
+from framework.toolkit import Grid, listing, read_text, spreadsheet_text
+from framework.toolkit._delimited import choose_mark, plain_cell, read_number, split_rows
 from framework.toolkit._errors import InputError, errors_in
-from framework.toolkit._grid import Grid
-from framework.toolkit._inputs import read_text
 from framework.toolkit._limits import MAX_RUNS, check_limit
-from framework.toolkit._outputs import spreadsheet_text
-from framework.toolkit._wording import listing
 
 HEADER_LINES = 50
 BLANK = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "--", "–", "—"}
@@ -105,8 +98,7 @@ def read_runs(
     if isinstance(path, pd.DataFrame):
         if absent := [row for row in options.skip_rows if row not in path.index]:
             raise InputError(f"There is no row {absent[0]!r} to leave out.")
-        runs = arrange(path, options)
-        return _checked(runs._replace(remarks=[*path.attrs.get(REMARKS, ()), *runs.remarks]))
+        return _checked(arrange(path, options))
     text = read_text(path)
     with errors_in(path):
         separator, frame = _cells(text, options)

@@ -28,6 +28,8 @@ ALIASES = {
     "seed": ("run", "trial", "repeat", "repetition", "replicate", "rep", "run_id"),
     "maximise": ("maximize",),
 }
+REMARKS = "remarks"
+"""The key in `DataFrame.attrs` under which `read_runs` says what it left out."""
 _OPTION_FLAGS = {"columns": "--column", "skip_rows": "--skip-rows"}
 
 Option = tuple[str, Any]
@@ -79,6 +81,7 @@ def quoted(names: Iterable[Any], most: int = 12) -> str:
 
 def arrange(given: pd.DataFrame, options: Options) -> Arranged:
     frame, remarks = _chosen_rows(_named(given), options)
+    remarks = [*given.attrs.get(REMARKS, ()), *remarks]
     ignored = _find(frame, options.ignore)
     if ignored:
         remarks.append(f"As asked, nothing depends on {quoted(ignored)}.")
@@ -208,7 +211,7 @@ def _require(frame: pd.DataFrame, others: pd.DataFrame, roles: set[str]) -> None
         raise refusal(f"{has} cost. {wide}", *remedies)
     for role in LABELS:
         if role not in roles:
-            name = next((n for n in [*others] if n not in numeric), next(iter(others), "NAME"))
+            name = next((n for n in others if n not in numeric), next(iter(others), "NAME"))
             raise refusal(
                 f"{has} {role}.",
                 ("name its column", use(role, name)),
@@ -222,13 +225,13 @@ def _joined(frame: pd.DataFrame, names: list[str], role: str) -> pd.Series:
         return frame[names[0]] if names else pd.Series(f"the {role}", frame.index)
 
     def label(first: Any, *rest: Any) -> Any:
-        parts = [f"{n}={v}" for n, v in zip(names[1:], rest, strict=True) if not _is_blank(v)]
-        return first if _is_blank(first) or not parts else f"{first} ({', '.join(parts)})"
+        parts = [f"{n}={v}" for n, v in zip(names[1:], rest, strict=True) if not is_blank(v)]
+        return first if is_blank(first) or not parts else f"{first} ({', '.join(parts)})"
 
     return pd.Series([label(*row) for row in frame[names].itertuples(index=False)], frame.index)
 
 
-def _is_blank(value: Any) -> bool:
+def is_blank(value: Any) -> bool:
     return pd.isna(value) is True or (isinstance(value, str) and not value)
 
 

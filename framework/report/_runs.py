@@ -2,7 +2,6 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,14 +17,13 @@ from framework.report._run_columns import (
     Arranged,
     Options,
     arrange,
+    caseless,
     ignore,
     quoted,
     use,
 )
 from framework.run._gap import TIE, gap, merge_ties
 
-REMARKS = "remarks"
-"""The key in `DataFrame.attrs` under which `read_runs` says what it left out."""
 _log = logging.getLogger("framework")
 
 
@@ -40,8 +38,7 @@ class Prepared(NamedTuple):
 
 def prepare(runs: pd.DataFrame) -> Prepared:
     """Check runs and fill in the optional columns."""
-    prepared = complete(settle(arrange(runs, Options())))
-    return prepared._replace(remarks=[*runs.attrs.get(REMARKS, ()), *prepared.remarks])
+    return complete(settle(arrange(runs, Options())))
 
 
 def complete(runs: Arranged) -> Prepared:
@@ -88,7 +85,7 @@ def alike(table: pd.DataFrame) -> Iterator[str]:
     """Warnings of labels that differ only in case, spacing or the punctuation between words."""
 
     def plain(label: str) -> str:
-        text = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).strip(" .")
+        text = " ".join(caseless(label).split()).strip(" .")
         return re.sub(r"(?<=[^\W\d_])[ _.-]+(?=\w)|(?<=\d)[ _.-]+(?=[^\W\d_])", "", text)
 
     for kind in LABELS:

@@ -180,10 +180,9 @@ def _standings(comparison: Comparison) -> Table:
 
 def _medians(comparison: Comparison) -> Table:
     medians = comparison.medians
-    maximise = comparison.runs.groupby("problem").maximise.first()[medians.index]
-    frame = medians.mul(np.where(maximise, -1, 1), axis=0).astype(object)
+    frame = medians.mul([within.sign for within in comparison.within], axis=0).astype(object)
     frame = frame.mask(np.isinf(medians), "infeasible")
-    labels = [f"{name} (benefit)" if flag else name for name, flag in maximise.items()]
+    labels = [w.problem if w.sign > 0 else f"{w.problem} (benefit)" for w in comparison.within]
     frame.insert(0, "problem", labels, allow_duplicates=True)
     caption = (
         "The median of all runs: a cost, unless marked as a benefit. It is infeasible when half "

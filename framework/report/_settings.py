@@ -10,6 +10,7 @@ import pandas as pd
 from framework.report._comparison import Comparison, Within
 from framework.report._pooling import BUDGET_SLACK, NESTED, TEST, is_record
 from framework.report._run_checks import is_study, texts
+from framework.report._run_columns import is_blank
 from framework.toolkit._limits import is_finite
 from framework.toolkit._wording import listing, rough
 
@@ -81,7 +82,7 @@ def _settings(row: pd.Series, columns: list[str]) -> Settings:
 
 
 def _text(value: Any, blank: str = "none") -> str:
-    if pd.isna(value) is True or (isinstance(value, str) and not value):
+    if is_blank(value):
         return blank
     if pd.api.types.is_bool(value):
         return str(value).lower()

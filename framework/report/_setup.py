@@ -1,7 +1,7 @@
 """The experimental set-up: what was run, how often, for how long and on what."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -105,9 +105,8 @@ def _platform(comparison: Comparison) -> Iterator[str]:
             yield f"The hardware of {count(unknown, 'run')} is not recorded."
     if machines and is_study(others):
         yield "Each run had one thread, and its time leaves out compiling."
-    if lacking := [
-        what for what, own in (("software", packages), ("hardware", machines)) if not own
-    ]:
+    recorded = {"software": packages, "hardware": machines}
+    if lacking := [what for what, own in recorded.items() if not own]:
         yield f"The runs do not record their {' or '.join(lacking)}."
 
 
@@ -263,9 +262,8 @@ def _components(comparison: Comparison) -> list[str]:
     return sorted(dict.fromkeys(keys), key=lambda key: not key.startswith(("rule ", "solver ")))
 
 
-def _installed(keys: Iterable[str]) -> Citations:
-    wanted = set(keys)
-    entries = Registry().entries() if wanted else []
+def _installed(keys: list[str]) -> Citations:
+    entries = Registry().entries() if keys else []
     kinds = {"pheromone-rule": "rule", "local-search": "local_search"}
     named = {f"{kinds.get(e.kind, e.kind)} {e.name}": e.provided for e in entries}
-    return {key: citations_of(named[key]) for key in wanted & named.keys()}
+    return {key: citations_of(named[key]) for key in keys if key in named}
