@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from framework.colony._multi_colony import MultiColony
 from framework.components._budget import Budget
@@ -57,12 +57,6 @@ class Contest:
     """How to find the reference cost, or the cost that the study gives."""
 
 
-@dataclass(frozen=True)
-class _Entry(Generic[_Table]):
-    label: str
-    table: _Table
-
-
 class Design:
     """A whole study, checked before its first run. `edited` is what `edited_modules` gives."""
 
@@ -80,15 +74,17 @@ class Design:
         self.title = self._file.title
         self._packer = Packer([self._path(plugin) for plugin in self._file.plugins], edited)
         self.registry = self._packer.registry
-        pairs = self._pair()
-        problems = {problem.label: problem.table for problem, _ in pairs}
+        problems, solvers = self._pair()
         with self._locating("reference"):
             self._references = references_of(problems, self._file.reference, self._path)
         self._unused: dict[str, str] = {}
         self._used: set[str] = set()
-        self.contests = [self._contest(problem, solvers) for problem, solvers in pairs]
-        for key in self._unused.keys() - self._used:
-            raise InputError(f"{self._where}: no solver takes '{key}'. {self._unused[key]}")
+        self.contests = [
+            self._contest(label, problems[label], solvers[label]) for label in problems
+        ]
+        for key, reason in self._unused.items():
+            if key not in self._used:
+                raise InputError(f"{self._where}: no solver takes '{key}'. {reason}")
 
     def jobs(self) -> Iterator[Job]:
         """Those of the cells, and those that find references."""
@@ -108,8 +104,8 @@ class Design:
             cells = [replace(cell, job=renamed(cell.job)) for cell in contest.cells]
             self.contests[at] = replace(contest, cells=cells, reference=renamed(contest.reference))
 
-    def _pair(self) -> list[tuple[_Entry[ProblemTable], list[_Entry[SolverTable]]]]:
-        """Each problem with its solvers. Sizes are checked before any problem is loaded."""
+    def _pair(self) -> tuple[dict[str, ProblemTable], dict[str, dict[str, SolverTable]]]:
+        """By label, each problem and its solvers. Sizes are checked before any is loaded."""
         study = self._file
         with self._locating("source"):
             tables = [table.expanded(self._folder) for table in study.problem]
@@ -118,26 +114,24 @@ class Design:
         options = self.registry.problem_options()
         for number, table in enumerate(study.problem, 1):
             table.check_keys(options, f"{self._where}: problem[{number}]")
-        problems, solvers = self._entries(tables), self._entries(study.solver)
-        self._refuse_twins(problems, "problems")
-        names = [{problem.label, name_of(problem.table)} for problem in problems]
-        known = set().union(*names)
-        for solver in solvers:
-            for name in set(solver.table.problems or ()) - known:
-                raise InputError(f"{self._where}: {unknown_name('problem label', name, known)}")
-        pairs, total = [], 0
-        for problem, own in zip(problems, names, strict=True):
-            met = [s for s in solvers if own.intersection(s.table.problems or own)]
-            if not met or problem.table.source is None:
+        labelled, solvers = self._labelled(tables), self._labelled(study.solver)
+        problems = self._by_label(labelled, "problems")
+        names = {label: {label, name_of(problem)} for label, problem in problems.items()}
+        known = set().union(*names.values())
+        if unknown := [name for _, s in solvers for name in s.problems or () if name not in known]:
+            raise InputError(f"{self._where}: {unknown_name('problem label', unknown[0], known)}")
+        meeting, total = {}, 0
+        for label, problem in problems.items():
+            met = [(k, s) for k, s in solvers if not s.problems or names[label] & set(s.problems)]
+            if not met or problem.source is None:
                 lack = "source" if met else "solver: each is limited to other problems"
-                raise InputError(f"{self._where}: the problem '{problem.label}' has no {lack}.")
-            self._refuse_twins(met, "solvers")
-            total += sum(_nearest("runs", [s.table, problem.table, study], _RUNS) for s in met)
-            pairs.append((problem, met))
+                raise InputError(f"{self._where}: the problem '{label}' has no {lack}.")
+            meeting[label] = self._by_label(met, "solvers")
+            total += sum(_nearest("runs", [solver, problem, study], _RUNS) for _, solver in met)
         check_limit("runs", total, MAX_RUNS, "Split the study.")
-        return pairs
+        return problems, meeting
 
-    def _entries(self, tables: Sequence[_Table]) -> list[_Entry[_Table]]:
+    def _labelled(self, tables: Sequence[_Table]) -> list[tuple[str, _Table]]:
         # A user's parameter may be older than a key or an option of that name, and so it wins.
         own = self._users_parameters()
         points = [
@@ -145,8 +139,7 @@ class Design:
             for table in tables
             for point in table.points(self._where, self._options(table, own), own & {"form"})
         ]
-        labels = label_all(points)
-        return [_Entry(label, table) for label, (table, _) in zip(labels, points, strict=True)]
+        return [(label, table) for label, (table, _) in zip(label_all(points), points, strict=True)]
 
     def _users_parameters(self) -> set[str]:
         tables = [self._file, *self._file.problem, *self._file.solver]
@@ -169,21 +162,21 @@ class Design:
                 options |= options_of(kind).keys() - (parameters if own else set())
         return options
 
-    def _refuse_twins(self, entries: Sequence[_Entry[Any]], what: str) -> None:
-        ((label, uses),) = Counter(entry.label for entry in entries).most_common(1)
+    def _by_label(self, tables: list[tuple[str, _Table]], what: str) -> dict[str, _Table]:
+        ((label, uses),) = Counter(label for label, _ in tables).most_common(1)
         if uses > 1:
             raise InputError(f"{self._where}: {uses} {what} have the label '{label}'.")
+        return dict(tables)
 
-    def _contest(self, entry: _Entry[ProblemTable], solvers: list[_Entry[SolverTable]]) -> Contest:
-        table = entry.table
-        with self._locating(f"problem '{entry.label}'"):
+    def _contest(self, label: str, table: ProblemTable, solvers: dict[str, SolverTable]) -> Contest:
+        with self._locating(f"problem '{label}'"):
             source = self._source(table.source)
             problem, options = read_problem(source, table.options, self.registry)
         cells: list[Cell] = []
-        for solver in solvers:
-            layers = [solver.table, table, self._file]
-            with self._locating(f"solver '{solver.label}' on '{entry.label}'"):
-                plan = self._plan(problem, options, table, solver.table)
+        for name, solver in solvers.items():
+            layers = [solver, table, self._file]
+            with self._locating(f"solver '{name}' on '{label}'"):
+                plan = self._plan(problem, options, table, solver)
                 if (start := _nearest("start", layers)) is not None:
                     plan.start = self._start(plan.problem, start)
                 if cells:  # each plan has applied the options to a copy of its own
@@ -193,11 +186,11 @@ class Design:
                 plan.check()
             seed, runs = _nearest("seed", layers, _SEED), _nearest("runs", layers, _RUNS)
             seeds = range(seed, seed + (1 if plan.deterministic else runs))
-            cells.append(Cell(solver.label, plan, job, seeds))
+            cells.append(Cell(name, plan, job, seeds))
         if len({cell.plan.budget for cell in cells if not cell.plan.deterministic}) > 1:
-            _log.warning(f"The solvers on '{entry.label}' have unequal budgets.")
-        reference = self._reference(self._references[entry.label], cells[0].plan)
-        return Contest(entry.label, source, table.options, cells, reference)
+            _log.warning(f"The solvers on '{label}' have unequal budgets.")
+        reference = self._reference(self._references[label], cells[0].plan)
+        return Contest(label, source, table.options, cells, reference)
 
     def _plan(
         self, problem: Problem, options: Mapping[str, Any], table: ProblemTable, solver: SolverTable
@@ -266,10 +259,12 @@ class Design:
 
     def _source(self, source: Any) -> Any:
         cases = [case.name for case in self.registry.entries("case")]
+        if isinstance(source, Problem) or (isinstance(source, str) and source in cases):
+            return source
+        path = self._path(source)
         # A bare word that is no case is left as it is, for the message that lists the cases.
-        is_word = isinstance(source, str) and (source in cases or "." not in source)
-        is_word = is_word and (source in cases or not self._path(source).is_file())
-        return source if is_word or isinstance(source, Problem) else self._path(source)
+        is_word = isinstance(source, str) and "." not in source and not path.is_file()
+        return source if is_word else path
 
     def _path(self, path: Any) -> Path:
         if not isinstance(path, str | os.PathLike) or "\0" in str(path):

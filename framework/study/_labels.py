@@ -24,10 +24,9 @@ def label_all(points: Sequence[tuple[Table, dict[str, Any]]]) -> list[str]:
     labels, uses = [], Counter[str]()
     for table, point in points:
         name, shown = name_of(table), _shown(table)
+        keys = list(point)
         if table.label is None:
-            keys = [*(key for key in point if key != table.subject), *differing[name]]
-        else:
-            keys = list(point)
+            keys = [key for key in keys if key != table.subject] + differing[name]
         details = ", ".join(f"{key}={shown[key]}" for key in dict.fromkeys(keys) if key in shown)
         label = f"{name} ({details})" if details else name
         if table.label is None:

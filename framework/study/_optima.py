@@ -11,11 +11,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from framework.study._study_file import ProblemTable
-from framework.toolkit._delimited import find_separator, plain_cell
+from framework.toolkit import Grid, Row, find_separator, listing, plain_cell, read_text
 from framework.toolkit._errors import InputError, errors_in
-from framework.toolkit._grid import Grid, Row
-from framework.toolkit._inputs import read_text
-from framework.toolkit._wording import listing
 
 _NAME = re.compile(r"(problem|instance|file|label|name|source)( ?name)?")
 _VALUE = re.compile(
@@ -36,48 +33,45 @@ def references_of(
     found = {label: own for label, own in wanted.items() if not isinstance(own, str)}
     for file in dict.fromkeys(own for own in wanted.values() if isinstance(own, str)):
         tables = {label: problems[label] for label, own in wanted.items() if own == file}
-        optima = Optima(path_of(file))
-        values = optima.look_up(tables)
+        path = path_of(file)
+        values = _look_up(tables, read_optima(path))
         if not values:
-            raise InputError(f"{optima.path} has no row for {listing(tables)}. {_ADVICE}")
+            raise InputError(f"{path} has no row for {listing(tables)}. {_ADVICE}")
         if lacking := [label for label in tables if label not in values]:
-            _log.warning(f"{optima.path} has no value for {listing(lacking)}. {_ADVICE}")
+            _log.warning(f"{path} has no value for {listing(lacking)}. {_ADVICE}")
         found |= dict.fromkeys(lacking, True) | values
     return found
 
 
-class Optima:
+def read_optima(path: Path) -> dict[str, float]:
     """The values of a file, by the names of problems."""
+    optima: dict[str, float] = {}
+    text = read_text(path)
+    with errors_in(path):
+        for row, name, value in _entries(text):
+            if optima.setdefault(name, value) != value:
+                raise InputError(f"Row {row} has a second, different value for '{name}'.")
+    return optima
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.values: dict[str, float] = {}
-        text = read_text(path)
-        with errors_in(path):
-            for row, name, value in _entries(text):
-                if self.values.setdefault(name, value) != value:
-                    raise InputError(f"Row {row} has a second, different value for '{name}'.")
 
-    def look_up(self, tables: Mapping[str, ProblemTable]) -> dict[str, float]:
-        """Problems that share a row, such as two horizons of one file, have different optima."""
-        rows = {}
-        for label, table in tables.items():
-            source = os.fspath(table.source) if isinstance(table.source, str | os.PathLike) else ""
-            if (row := self._row_of(label, source)) is not None:
-                rows[label] = row
-        uses = Counter(rows.values())
-        return {
-            label: self.values[row]
-            for label, row in rows.items()
-            if uses[row] == 1 or row == self._row_of(label, "")
-        }
+def _look_up(tables: Mapping[str, ProblemTable], optima: dict[str, float]) -> dict[str, float]:
+    """Problems that share a row, such as two horizons of one file, have different optima."""
+    rows = {label: _row_of(label, table.source, optima) for label, table in tables.items()}
+    uses = Counter(rows.values())
+    return {
+        label: optima[row]
+        for label, row in rows.items()
+        if row and (uses[row] == 1 or row == _key(label))
+    }
 
-    def _row_of(self, label: str, source: str) -> str | None:
-        """The key in `values` of a problem's label, its source, or its file's name or stem."""
-        names = [label, source, PureWindowsPath(source).name]  # which takes either slash
-        while (stem := re.sub(r"\.[A-Za-z]+$", "", names[-1])) != names[-1]:
-            names.append(stem)
-        return next((key for key in map(_key, names) if key and key in self.values), None)
+
+def _row_of(label: str, source: Any, optima: dict[str, float]) -> str | None:
+    """The key in `optima` of a problem's label, its source, or its file's name or stem."""
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    names = [label, file, PureWindowsPath(file).name]  # which takes either slash
+    while (stem := re.sub(r"\.[A-Za-z]+$", "", names[-1])) != names[-1]:
+        names.append(stem)
+    return next((key for key in map(_key, names) if key and key in optima), None)
 
 
 def _key(name: str) -> str:

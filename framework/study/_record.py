@@ -26,9 +26,8 @@ def _citations(design: Design) -> dict[str, list[str]]:
         for plan in (cell.plan for cell in contest.cells):
             parts = {**plan.parts, "objective": plan.objective}
             classes |= {f"{kind} {part.name}": type(part) for kind, part in parts.items()}
-        if isinstance(contest.reference, Job) and (
-            baseline := reference_solver(plan.problem, design.registry)
-        ):
+        is_solved = isinstance(contest.reference, Job)
+        if is_solved and (baseline := reference_solver(plan.problem, design.registry)):
             classes[f"solver {baseline.name}"] = baseline
     return {key: works for key, cls in classes.items() if (works := citations_of(cls))}
 

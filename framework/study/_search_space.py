@@ -76,7 +76,7 @@ class SearchSpace:
     """The settings that a search may try. A setting has components and parameters by their keys.
 
     `make(place, **arguments)` gives the plan for one of the `problems`. `given` holds the user's
-    components, and `parameters` the values that stay fixed.
+    components, and `parameters` the values that stay fixed. `choices` has the components to try.
     """
 
     def __init__(
@@ -91,35 +91,30 @@ class SearchSpace:
         self._given, self._parameters = dict(given), parameters
         over = [over] if isinstance(over, str) else over
         self._wanted = dict(over) if isinstance(over, Mapping) else dict.fromkeys(over)
-        self._choices = self._take_choices()
+        self.choices = self._take_choices()
         self._unknown: dict[str, InputError] = {}
         self._known: set[str] = set()
         self._defaults = self._fixed(self._plans({}), {})
         self._branches = self._feasible_branches()
-        for key in (key for key in self._unknown if key not in self._known):
-            raise self._unknown[key]
-        if not (self._choices or self._branches[()].ranges):
+        for key, error in self._unknown.items():
+            if key not in self._known:
+                raise error
+        if not (self.choices or self._branches[()].ranges):
             raise InputError(
                 f"{self._plans({})[0].name} has no parameter left to tune. Name one: "
                 "--tune NAME=LOW:HIGH."
             )
 
     def __str__(self) -> str:
-        spans: list[Any] = [
-            (key, Options(tuple(map(name_of, own)))) for key, own in self._choices.items()
-        ]
+        choices = {key: Options(tuple(map(name_of, own))) for key, own in self.choices.items()}
+        spans: list[Any] = list(choices.items())
         spans += [item for branch in self._branches.values() for item in branch.ranges.items()]
         return ", ".join(dict.fromkeys(f"{key} ({span})" for key, span in spans))
-
-    @property
-    def has_choices(self) -> bool:
-        """Whether components are searched, and not only parameters."""
-        return bool(self._choices)
 
     def suggest(self, trial: Any) -> Values:
         """The setting of one of Optuna's trials."""
         picks: tuple[int, ...] = ()
-        for at, key in enumerate(self._choices):
+        for at, key in enumerate(self.choices):
             fitting = sorted({own[at] for own in self._branches if own[:at] == picks})
             picks += (trial.suggest_categorical(f"{key} {fitting}", fitting),)
         branch = self._branches[picks]
@@ -131,13 +126,13 @@ class SearchSpace:
 
     def split(self, values: Values) -> tuple[Values, Values]:
         """A setting's components and its parameters."""
-        chosen = {key: value for key, value in values.items() if key in self._choices}
+        chosen = {key: value for key, value in values.items() if key in self.choices}
         return chosen, {key: value for key, value in values.items() if key not in chosen}
 
     def arguments(self, values: Values) -> Values:
         """Those of `Plan` for a setting, with what the user fixed. The defaults are ``{}``."""
         chosen, tuned = self.split(values)
-        picks = tuple(self._choices[key].index(value) for key, value in chosen.items())
+        picks = tuple(self.choices[key].index(value) for key, value in chosen.items())
         fixed = self._branches[picks].fixed if chosen else self._defaults
         return self._given | chosen | {"parameters": fixed | tuned}
 
@@ -156,7 +151,7 @@ class SearchSpace:
         return choices
 
     def _components(self, picks: Sequence[int]) -> Values:
-        return {key: own[at] for (key, own), at in zip(self._choices.items(), picks, strict=True)}
+        return {key: own[at] for (key, own), at in zip(self.choices.items(), picks, strict=True)}
 
     def _plans(self, chosen: Values) -> list[Plan]:
         """One for each problem, with those of the user's parameters that all of them have."""
@@ -175,7 +170,7 @@ class SearchSpace:
                 for plan in plans:
                     find_owner(plan.in_use, key)
             except InputError as error:
-                if not self._choices:
+                if not self.choices:
                     raise
                 self._unknown.setdefault(key, error)
             else:
@@ -199,7 +194,7 @@ class SearchSpace:
     def _feasible_branches(self) -> dict[tuple[int, ...], _Branch]:
         """Components that do not fit together are left out, unless that loses a choice."""
         branches, faults = {}, {}
-        for picks in itertools.product(*(range(len(own)) for own in self._choices.values())):
+        for picks in itertools.product(*(range(len(own)) for own in self.choices.values())):
             chosen = self._components(picks)
             try:
                 plans = self._plans(chosen)

@@ -197,12 +197,10 @@ class ProblemTable(Table):
 
     def check_keys(self, options: Iterable[str], where: str) -> None:
         """Refuse a key that is neither the table's own nor one of `options`."""
-        known = {
-            *(field.alias or name for name, field in type(self).model_fields.items()),
-            *options,
-        }
-        for key in (key for key in self.model_extra or () if key not in known):
-            raise InputError(f"{where}: {unknown_name('key', key, known)}")
+        known = {field.alias or name for name, field in type(self).model_fields.items()}
+        known.update(options)
+        if unknown := [key for key in self.model_extra or () if key not in known]:
+            raise InputError(f"{where}: {unknown_name('key', unknown[0], known)}")
 
 
 class SolverTable(Table):

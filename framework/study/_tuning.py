@@ -148,7 +148,7 @@ def tune(
     if len(defaults) > 1:
         _refuse_copies(defaults)
     _log.info(f"Searching {space}.")
-    if space.has_choices:
+    if space.choices:
         _log.info(f"The winner must beat the solver '{defaults[0].name}' with its defaults.")
     if held_out:
         _log.info(f"Holding out {listing((names[place] for place in held_out), 10)}.")
@@ -172,7 +172,8 @@ def tune(
     kept = tuple(names[place] for place in held_out)
     better, verdict = judge(matches, kept)
     components, parameters = space.split(winner)
-    block = _block(make(0, **(best := space.arguments(winner))).name, best, better)
+    best = space.arguments(winner)
+    block = _block(make(0, **best).name, best, better)
     return Tuning(
         parameters,
         costs,
@@ -227,11 +228,10 @@ def _score(
 ) -> list[list[float]]:
     """The cost of each setting on each instance."""
     places = dict.fromkeys(place for place, _ in instances)
-    jobs = {place: [pack(place, values) for values in settings] for place in places}
-    rows = [
-        [Task(jobs[place][k], seed, is_tested=False) for place, seed in instances]
-        for k in range(len(settings))
-    ]
+    rows = []
+    for values in settings:
+        jobs = {place: pack(place, values) for place in places}
+        rows.append([Task(jobs[place], seed, is_tested=False) for place, seed in instances])
     outcomes: dict[tuple[str, int], Outcome] = {}
     for finished in run_tasks(pool, (task for row in rows for task in row)):
         outcomes |= {(task.job.key, task.seed): outcome for task, outcome in finished}

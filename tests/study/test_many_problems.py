@@ -4,7 +4,7 @@ import pytest
 
 from framework import InputError
 from framework.study._design import Design
-from framework.study._optima import Optima
+from framework.study._optima import read_optima
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_a_reference_that_is_neither_a_number_nor_a_file_is_refused(design, valu
 
 def read(tmp_path, text, encoding="utf-8"):
     (file := tmp_path / "optima.csv").write_text(text, encoding)
-    return Optima(file).values
+    return read_optima(file)
 
 
 @pytest.mark.parametrize(
