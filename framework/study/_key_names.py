@@ -49,9 +49,7 @@ def attributes(owner: Any, state: Mapping[str, Any]) -> list[tuple[str, Any]]:
             continue  # a cache depends on what the object has been asked so far
         if name in released:
             items.append((released[name], value))
-        elif name not in ours or not (
-            _hides_private(cls) if name.startswith("_") else _is_default(cls, name, value)
-        ):
+        elif name not in ours or _counts(cls, name, value):
             items.append((name, value))
     return sorted(items, key=lambda item: item[0])
 
@@ -65,6 +63,11 @@ def released_attributes(cls: type) -> dict[str, str]:
         names |= {name: name for name in listed}
         names |= {new: old for new, old in _table(module, "renamed").items() if old in listed}
     return names
+
+
+def _counts(cls: type, name: str, value: Any) -> bool:
+    """Whether an attribute that built-in code has gained counts."""
+    return not (_hides_private(cls) if name.startswith("_") else _is_default(cls, name, value))
 
 
 def _hides_private(cls: type) -> bool:
