@@ -129,7 +129,7 @@ def _from_file(
     table: PointsTable, sides: Sequence[Quantity], keys: Sequence[str | None], path: Path
 ) -> list[tuple[Floats, Unit | None]]:
     from framework_reservoir.series import ReadOptions
-    from framework_reservoir.series._grid import is_comment, read_grid
+    from framework_reservoir.series._file_formats import is_comment, read_grid
     from framework_reservoir.series._numbers import choose_decimal_mark, is_number
 
     grid = read_grid(

@@ -14,8 +14,8 @@ from framework_reservoir.files._sources import Source, converted
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._seasons import step_of
 from framework_reservoir.series import ReadOptions, Record, read_record
-from framework_reservoir.series._grid import read_grid
-from framework_reservoir.series._options import Doubt
+from framework_reservoir.series._file_formats import read_grid
+from framework_reservoir.series._read_options import Doubt
 from framework_reservoir.series._record import days_covered, to_periods
 
 _TOP = 30  # rows, among which the headings are

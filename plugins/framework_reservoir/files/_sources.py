@@ -83,7 +83,7 @@ def read_source(key: str, table: SeriesTable, problem: ProblemTable, folder: Pat
     if table.file is None:
         return _from_pandas(key, given, table, problem)
     from framework_reservoir.series import ReadOptions, read_record
-    from framework_reservoir.series._grid import read_grid
+    from framework_reservoir.series._file_formats import read_grid
 
     path = locate(table.file, folder)
     record = read_record(path, **_options(key, table))
@@ -117,7 +117,7 @@ def _from_pandas(key: str, given: Any, table: SeriesTable, problem: ProblemTable
     from framework_reservoir.series import _words as words
     from framework_reservoir.series import record_from_pandas
     from framework_reservoir.series._calendars import noun
-    from framework_reservoir.series._options import NOT_UNDERSTOOD, note_ending
+    from framework_reservoir.series._read_options import NOT_UNDERSTOOD, note_ending
 
     target, options = bare_unit(key, problem.unit), _options(key, table)
     if key == "price" and given.ndim == 1:
@@ -192,7 +192,7 @@ def locate(file: Path, folder: Path) -> Path:
 def _from_record(
     key: str, record: "Record", origin: str, table: SeriesTable, problem: ProblemTable
 ) -> Source:
-    from framework_reservoir.series._options import Doubt
+    from framework_reservoir.series._read_options import Doubt
     from framework_reservoir.series._record import check_use
 
     source = Source(
@@ -233,7 +233,7 @@ def from_days(source: Source, edges: Indices, target: str | None) -> tuple[Float
 
 def _with_notes(source: Source, notes: Sequence[str]) -> Source:
     """A source with the notes of its record's conversion."""
-    from framework_reservoir.series._options import Doubt, UnhashedNote
+    from framework_reservoir.series._read_options import Doubt, UnhashedNote
 
     signs = ("Filled by", "The stated unit was used", "Rows outside the main")
     return replace(

@@ -10,9 +10,9 @@ from framework.toolkit import Grid, Row, unknown_name
 from framework_reservoir.model._units import as_unit, find_units, names_multiple
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._dates import Dates, spelling
-from framework_reservoir.series._grid import is_comment
+from framework_reservoir.series._file_formats import is_comment
 from framework_reservoir.series._numbers import is_blank, is_number
-from framework_reservoir.series._options import RowError
+from framework_reservoir.series._read_options import RowError
 from framework_reservoir.series._words import fold
 
 _HEADINGS = words.DATE | words.YEAR | words.MONTH | words.COUNTER | words.FLOW | words.WATER

@@ -19,7 +19,7 @@ from framework_reservoir.series._calendars import (
     YEARS,
     Calendar,
 )
-from framework_reservoir.series._options import ReadOptions, RowError, how_to_state
+from framework_reservoir.series._read_options import ReadOptions, RowError, how_to_state
 from framework_reservoir.series._words import MONTHS, fold, names_solar_hijri_month
 
 _ZONE = r" ?(?P<zone>(?:[a-z]{1,4})? ?(?:[-+]\d\d?:?(?:\d\d)?)?)$"

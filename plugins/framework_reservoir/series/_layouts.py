@@ -21,7 +21,7 @@ from framework_reservoir.series._dates import (
     year_label,
 )
 from framework_reservoir.series._numbers import is_missing, is_number, whole_number
-from framework_reservoir.series._options import Doubt, ReadOptions, RowError, written
+from framework_reservoir.series._read_options import Doubt, ReadOptions, RowError, written
 from framework_reservoir.series._time_columns import (
     Survey,
     columns_named,

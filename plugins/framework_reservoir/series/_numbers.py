@@ -9,7 +9,7 @@ import numpy as np
 from framework import Floats, InputError
 from framework.toolkit import decimal_mark, plain_cell, read_number
 from framework_reservoir.model._units import Unit
-from framework_reservoir.series._options import Doubt, ReadOptions, how_to_state, written
+from framework_reservoir.series._read_options import Doubt, ReadOptions, how_to_state, written
 from framework_reservoir.series._words import NO_FLOW, fold
 
 # Agencies mark estimated and provisional values with a letter or a star.

@@ -18,10 +18,10 @@ from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column, Table
 from framework_reservoir.series._calendars import GREGORIAN, SOLAR_HIJRI, Integers
 from framework_reservoir.series._dates import Dates, day_numbers
-from framework_reservoir.series._grid import plain_cells, plain_grid, read_grid
+from framework_reservoir.series._file_formats import plain_cells, plain_grid, read_grid
 from framework_reservoir.series._layouts import Layouts
 from framework_reservoir.series._numbers import choose_decimal_mark, is_number, read_numbers
-from framework_reservoir.series._options import (
+from framework_reservoir.series._read_options import (
     ReadOptions,
     RowError,
     UnhashedNote,

@@ -22,7 +22,7 @@ from framework_reservoir.series._calendars import (
     noun,
     spacing_named,
 )
-from framework_reservoir.series._options import (
+from framework_reservoir.series._read_options import (
     NOT_A_FLOW,
     NOT_UNDERSTOOD,
     Doubt,

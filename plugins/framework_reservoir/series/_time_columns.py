@@ -9,7 +9,7 @@ from framework import InputError
 from framework.toolkit import Grid, Row, unknown_name
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._dates import is_full_year, spelling, year_label
-from framework_reservoir.series._grid import is_comment
+from framework_reservoir.series._file_formats import is_comment
 from framework_reservoir.series._numbers import is_number, whole_number
 
 _ROWS_SURVEYED = 3000

@@ -23,7 +23,7 @@ from framework_reservoir.series._calendars import (
     spacing_named,
 )
 from framework_reservoir.series._dates import Dates
-from framework_reservoir.series._options import Doubt, ReadOptions, UnhashedNote, written
+from framework_reservoir.series._read_options import Doubt, ReadOptions, UnhashedNote, written
 
 MAX_STEPS = 10_000_000
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}

@@ -10,7 +10,7 @@ from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column, Table, find_block
 from framework_reservoir.series._dates import year_label
 from framework_reservoir.series._numbers import is_blank, is_number, whole_number
-from framework_reservoir.series._options import ReadOptions, UnhashedNote, written
+from framework_reservoir.series._read_options import ReadOptions, UnhashedNote, written
 from framework_reservoir.series._time_columns import Survey, month_number, year_number
 from framework_reservoir.series._time_steps import refuse_annual
 from framework_reservoir.series._value_column import one_series

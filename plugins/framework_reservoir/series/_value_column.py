@@ -19,7 +19,7 @@ from framework_reservoir.model._units import (
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._block import Block, Column
 from framework_reservoir.series._numbers import is_blank, is_missing, is_number, whole_number
-from framework_reservoir.series._options import (
+from framework_reservoir.series._read_options import (
     NOT_A_FLOW,
     NOT_UNDERSTOOD,
     Doubt,

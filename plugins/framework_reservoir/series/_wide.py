@@ -11,7 +11,7 @@ from framework_reservoir.series._block import Block, Column
 from framework_reservoir.series._calendars import STEPS
 from framework_reservoir.series._dates import is_full_year, spelling
 from framework_reservoir.series._numbers import is_number
-from framework_reservoir.series._options import ReadOptions, RowError, UnhashedNote, written
+from framework_reservoir.series._read_options import ReadOptions, RowError, UnhashedNote, written
 from framework_reservoir.series._time_columns import year_number
 from framework_reservoir.series._value_column import choose_across
 

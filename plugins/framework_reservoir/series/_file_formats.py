@@ -10,7 +10,12 @@ from framework.toolkit import Grid, Row, check_limit, decode, find_separator, pl
 from framework_reservoir.series import _words as words
 from framework_reservoir.series._dates import spelling
 from framework_reservoir.series._numbers import is_number
-from framework_reservoir.series._options import ReadOptions, UnhashedNote, how_to_state, written
+from framework_reservoir.series._read_options import (
+    ReadOptions,
+    UnhashedNote,
+    how_to_state,
+    written,
+)
 
 MAX_ROWS = 1_000_000
 MAX_TABLE_CELLS = 10_000_000
