@@ -197,12 +197,16 @@ class Subset(SolutionType):
         """
         if np.shape(solutions)[1:] != (self.size,):
             raise PluginError(f"A solution needs a flag for each {self.noun}: {self.size} in all.")
-        taken: Flags = np.asarray(solutions) == 1
+        flags = np.asarray(solutions)
+        taken: Flags = flags if flags.dtype == np.bool_ else flags == 1
         return taken
 
     def violation(self, solutions: Any) -> Floats:
         """Count the flags that are not 0 or 1."""
-        faults: Floats = (self.taken(solutions) != solutions).sum(axis=1, dtype=np.float64)
+        taken = self.taken(solutions)
+        if taken is solutions:
+            return np.zeros(len(taken))
+        faults: Floats = (taken != solutions).sum(axis=1, dtype=np.float64)
         return faults
 
     def to_json(self, solution: Flags) -> dict[str, Any]:

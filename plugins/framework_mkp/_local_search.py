@@ -74,12 +74,12 @@ class ItemExchange(PerAntSearch):
         return math.ceil(len(paths) / (self.search.threads if hasattr(self, "search") else 1))
 
     def improve(self, graph: Any, paths: Indices, best: Indices | None) -> Indices:
-        # The kernel may fill every step, so shorter paths are padded.
-        padded = np.full((len(paths), graph.max_steps), -1)
-        padded[:, : paths.shape[1]] = paths
-        return super().improve(graph, padded, best)
+        """Tasks get their paths as flags, since threads would take turns to decode them."""
+        flags = np.zeros((len(paths), graph.max_steps), dtype=np.int64)
+        flags[:, : len(self._order)] = graph.decode(paths)[:, self._order]
+        return super().improve(graph, flags, best)
 
     def improve_paths(self, graph: Any, paths: Indices, task: SearchTask) -> None:
-        taken = np.ascontiguousarray(graph.decode(paths)[:, self._order])
+        taken = paths[:, : len(self._order)] == 1
         paths[:] = -1
         _exchanges.improve_all(task.workspace, taken, self.moves or sys.maxsize, self._order, paths)
