@@ -10,7 +10,7 @@ import pytest
 from framework import Budget, Heuristic, InputError, LocalSearch, Plan, solve
 from framework.problems import Metric
 from framework.testing import check_graph
-from framework_tsp import FocusedTourGraph, TourLength, TourProblem, _distances, _points
+from framework_tsp import FocusedTourGraph, TourLength, TourProblem, _distances, _lengths
 from framework_tsp._distances import Places
 from framework_tsp._neighbours import Neighbours
 from tests.ants.test_every_graph import RULES
@@ -50,7 +50,7 @@ def test_distances_on_demand_are_those_of_the_matrix(metric):
     assert np.array_equal(places[np.arange(40)[:, None], np.arange(40)], matrix)
     lists, lengths = Neighbours(places).lists(39, 0)  # these come from the compiled formulas
     assert lengths == pytest.approx(np.take_along_axis(matrix, lists, axis=1), rel=1e-12)
-    assert _points.distance(_points.for_kernels(places), 5, 5) == 0
+    assert _lengths.distance(_lengths.for_kernels(places), 5, 5) == 0
 
 
 @each_metric
