@@ -4,6 +4,7 @@ import time
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,10 +32,10 @@ class StatefulGraph(Graph):
     """A path is built step by step, and the ant's state decides which steps are open.
 
     Write `build`, which calls `lay_out`, and `decode`. Then describe a step with `start`, `point`,
-    `worth`, `move` and `finished`. Numba compiles the last four into the walk. They may read the
-    numbers and arrays that `self` holds and call other methods, and must give the same answers when
-    a path is replayed. With several threads, ants walk at the same time, so these methods must not
-    write into the arrays of `self`.
+    `worth`, `move`, `finished` and, for speed, `list_open_options`. Numba compiles all but `start`
+    into the walk. They may read the numbers and arrays that `self` holds and call other methods,
+    and must give the same answers when a path is replayed. With several threads, ants walk at the
+    same time, so these methods must not write into the arrays of `self`.
 
     A path lists the options that were taken, and is filled up with -1. The trail has one more row
     than there are decision points. No ant reads it: `arcs` puts the filling of a batch there.
@@ -107,6 +108,7 @@ class StatefulGraph(Graph):
         self._measured = False
         self.__blind: tuple[Weights, np.random.Generator] | None = None
         self._walk_seconds: deque[float] = deque(maxlen=8)
+        self.__pool, self.__slot = np.ones((1, options)), np.zeros(points + 1, np.int64)
 
     def start(self) -> Mapping[str, Any]:
         """Give the state in which every ant starts. This method runs in Python.
@@ -129,6 +131,40 @@ class StatefulGraph(Graph):
         ant : object
             The ant's state.
         """
+
+    def list_open_options(self, ant: Any, options: Indices) -> int:
+        """List the options that may be open, so that `worth` is asked only about those.
+
+        All others are closed, as is any that the ant has taken and may not repeat.
+
+        Parameters
+        ----------
+        ant : object
+            The ant's state, which this method must not change.
+        options : ndarray of int
+            Write the options into the start of this array, which has room for all.
+
+        Returns
+        -------
+        int
+            How many were written. The default, -1, leaves every option to `worth`.
+        """
+        return -1
+
+    def trail_at(self, point: int, option: int) -> float:
+        """Read the trail that the ants are following. Call this from `worth`.
+
+        Parameters
+        ----------
+        point, option : int
+            A row and a column of the trail.
+
+        Returns
+        -------
+        float
+            The entry as it is now, without the power alpha.
+        """
+        return self.__pool[self.__slot[point], option]  # type: ignore[no-any-return]
 
     def worth(self, ant: Any, option: int) -> float:
         """Say what an option is worth to an ant now: its dynamic heuristic, or 0 if it is closed.
@@ -201,6 +237,27 @@ class StatefulGraph(Graph):
     ) -> tuple[Indices, Flags]:
         """Each ant's path, and whether it met no dead end."""
         return self._walk_ants(weights, rng, given, steps, {})
+
+    def encode(self, solution: Any) -> Indices | None:
+        """Take the solution itself as the path, if `decode` then gives it back.
+
+        `decode` may drop the filling, or put another number in place of its -1.
+        """
+        try:
+            steps = np.asarray(solution)
+        except ValueError:  # lists of unequal lengths
+            return None
+        if steps.ndim != 1 or steps.dtype.kind not in "iu" or not 0 < len(steps) <= self.max_steps:
+            return None
+        # The filling can look like a last step, as when both stand for a return to the depot.
+        body = len(np.trim_zeros(steps != steps[-1], "b"))
+        for length in sorted({len(steps), body + 1, body}, reverse=True):
+            path = np.full((1, self.max_steps), -1)
+            path[0, :length] = steps[:length]
+            with suppress(ValueError, IndexError):  # it is no path of this graph
+                if self.walkable(path)[0] and np.array_equal(self.decode(path.copy())[0], steps):
+                    return path.ravel()
+        return None
 
     def walkable(self, paths: Indices) -> Flags:
         given = checked_parts(paths, self.max_steps, self.trail_shape[1], None)[0]
@@ -299,6 +356,7 @@ class StatefulGraph(Graph):
         options = self.trail_shape[1]
         if weights.trail.shape != self.trail_shape or options != len(self._layout.repeats):
             raise ValueError("the trail's shape is not the one that `lay_out` set")
+        self.__pool, self.__slot = weights.trail.rows.pool, weights.trail.rows.slot
         if self._ants is None or len(self._ants.paths) != count:
             size = count * max(options, self.max_steps)
             check_limit("options or steps of all ants", size, advice="Use fewer ants.")

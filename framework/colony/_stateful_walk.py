@@ -24,6 +24,7 @@ WALKING, COMPLETE, STUCK, PAUSED = range(4)
 _GIVEN, _CANDIDATES, _ALL = range(3)  # where an ant looks for an open option, in this order
 WALK, REPLAY = 0, 1
 BAD_POINT = "`point` must give a row of the trail"
+BAD_LIST = "`list_open_options` must list columns of the trail, and return how many"
 
 
 class Layout(NamedTuple):
@@ -90,7 +91,7 @@ def _reset(ants: Ants, given: Indices, steps: int, counting: bool) -> None:
 
 def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tuple[Any, Any]:
     """The functions `walk` and `replay` for a graph's methods, compiled if there is a compiler."""
-    point, worth, move, finished, as_graph, load, store = steps
+    point, list_open_options, worth, move, finished, as_graph, load, store = steps
 
     def next_option(
         packed: Packed,
@@ -103,16 +104,19 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
         likelihood: Any,
     ) -> int:
         """The option that ant k takes, or -1 if none is open."""
-        step, worths = ants.length[k], ants.worths
+        step, worths, left = ants.length[k], ants.worths, ants.left[k]
+        count = list_open_options(graph, ant, ants.listed)
+        if count != -1:
+            left = _bring_forward(ants, k, count)
         given = ants.paths[k, step] >= 0
         first = _GIVEN if given else _CANDIDATES if layout.candidates.shape[1] else _ALL
         for source in range(first, _ALL + 1):
-            options = ants.untaken[k, : ants.left[k]]
+            options = ants.untaken[k, :left]
             if source != _ALL:
                 wanted = (
                     ants.paths[k, step : step + 1] if source == _GIVEN else layout.candidates[row]
                 )
-                options = ants.listed[: _untaken(wanted, ants.place[k], ants.left[k], ants.listed)]
+                options = ants.listed[: _untaken(wanted, ants.place[k], left, ants.listed)]
             for position in range(len(options)):
                 # The casts tell the compiler that no index is negative.
                 worths[position] = worth(graph, ant, np.int64(np.uint32(options[position])))
@@ -192,8 +196,36 @@ def loops(steps: tuple[Any, ...], compiler: Callable[[Any], Any] | None) -> tupl
 
 def walker(graph: Any, fields: tuple[str, ...]) -> MethodLoops:
     """The loops for one graph, whose ants have the attributes `fields`."""
-    methods = ("point", "worth", "move", "finished")
-    return MethodLoops(Loops(loops, methods, "ant", "walk", (BAD_POINT, BAD_WORTH)), graph, fields)
+    methods = ("point", "list_open_options", "worth", "move", "finished")
+    faults = (BAD_POINT, BAD_LIST, BAD_WORTH)
+    return MethodLoops(Loops(loops, methods, "ant", "walk", faults), graph, fields)
+
+
+@inline_kernel
+def _bring_forward(ants: Ants, k: int, count: int) -> int:
+    """Move the first `count` of `listed` to the front of the ant's `untaken`, and count them.
+
+    An option that is taken, or is listed for the second time, is passed over.
+    """
+    if not 0 <= count <= len(ants.listed):
+        raise IndexError(BAD_LIST)
+    front = 0
+    for position in range(count):
+        option = ants.listed[position]
+        if not 0 <= option < len(ants.listed):
+            raise IndexError(BAD_LIST)
+        if front <= ants.place[k, option] < ants.left[k]:
+            _put(ants, k, option, front)
+            front += 1
+    return front
+
+
+@inline_kernel
+def _put(ants: Ants, k: int, option: int, position: int) -> None:
+    """Swap an option with the one at a position of the ant's `untaken`."""
+    gap, moved = ants.place[k, option], ants.untaken[k, position]
+    ants.untaken[k, gap], ants.place[k, moved] = moved, gap
+    ants.untaken[k, position], ants.place[k, option] = option, position
 
 
 @inline_kernel
@@ -228,7 +260,5 @@ def _take(packed: Packed, layout: Layout, ants: Ants, k: int, row: int, option: 
             local_update(packed, option, row)
     ants.paths[k, step], ants.length[k] = option, step + 1
     if not layout.repeats[option]:
-        last = ants.left[k] = ants.left[k] - 1
-        gap, moved = ants.place[k, option], ants.untaken[k, last]
-        ants.untaken[k, gap], ants.place[k, moved] = moved, gap
-        ants.untaken[k, last], ants.place[k, option] = option, last
+        ants.left[k] -= 1
+        _put(ants, k, option, ants.left[k])
