@@ -36,7 +36,10 @@ PLUGIN_FILE = "framework_plugin_"
 _KIND = ProblemOption(str, "Read the file as this kind of problem, whatever its name ends in.")
 # Built-in options that a plugin for release 1.1.0 may have declared first. The plugin then keeps
 # the flag as it had it, since one flag cannot both take a value and go without.
-_NEWER_OPTIONS = {"also", "capacity", "changes", "magnitude", "noisy", "timeout"}
+_NEWER_OPTIONS = {
+    *("also", "capacity", "changes", "magnitude", "noisy", "timeout"),
+    *("max_duration", "max_length", "roads", "speed", "vehicles"),
+}
 _BASES = tuple(base for _, base in hooks.KINDS.values())
 _log = logging.getLogger("framework")
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework import Floats
+from framework import Floats, InputError
+from framework.problems import ArrayChecker
 
 TOLERANCE = 1e-11
 """The share by which a sum may pass a limit, since 0.1 + 0.2 is more than 0.3 in binary."""
@@ -14,7 +15,15 @@ TOLERANCE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class RouteLimits:
-    """The time windows and other limits of a `RoutingProblem`, as its constructor checked them."""
+    """The time windows and other limits of a `RoutingProblem`, as its constructor checked them.
+
+    Parameters
+    ----------
+    time_windows, service_times : ndarray, optional
+        A row or a number for each node.
+    speed, vehicles, max_length, max_duration : object
+        As for `RoutingProblem`.
+    """
 
     time_windows: Floats | None = None
     service_times: Floats | None = None
@@ -35,6 +44,65 @@ class LimitArrays(NamedTuple):
     vehicles: int
     max_length: float
     max_duration: float
+
+
+def checked_limits(
+    checker: ArrayChecker,
+    nodes: int,
+    time_windows: Any = None,
+    service_times: Any = None,
+    speed: float = 1,
+    vehicles: int | None = None,
+    max_length: float | None = None,
+    max_duration: float | None = None,
+) -> RouteLimits | None:
+    """None if there are none. `checker` has seen the nodes, and gets the cautions."""
+    if time_windows is not None:
+        time_windows = _checked_windows(checker, time_windows)
+    if service_times is not None:
+        service_times = _checked_service(checker, service_times, nodes)
+    if vehicles is not None:
+        vehicles = int(checker.check(vehicles, "number of vehicles", least=1, whole=True))
+    speed = float(checker.check(speed, "speed", least=1e-9, most=1e9))
+    length = _checked_most(checker, max_length, "greatest length of a route")
+    duration = _checked_most(checker, max_duration, "greatest duration of a route")
+    has_arrays = time_windows is not None or service_times is not None
+    if not (has_arrays or vehicles or speed != 1 or min(length, duration) < math.inf):
+        return None
+    return RouteLimits(time_windows, service_times, speed, vehicles, length, duration)
+
+
+def _checked_windows(checker: ArrayChecker, given: Any) -> Floats:
+    windows = checker.check(given, "time window", "node", "end", least=0, finite=False)
+    if windows.shape[1] != 2:
+        raise InputError(
+            f"A time window needs a ready and a due time, not {windows.shape[1]} times."
+        )
+    ready, due = windows.T
+    ready[np.isnan(ready)], due[np.isnan(due)] = 0, math.inf  # a blank is no limit
+    checker.refuse(ready, np.isinf(ready), "ready time", "node", fault="it must be finite")
+    checker.refuse(due, due < ready, "due time", "node", fault="that is before its ready time")
+    return windows
+
+
+def _checked_service(checker: ArrayChecker, given: Any, nodes: int) -> Floats:
+    if np.isscalar(given):
+        given = [0, *[given] * (nodes - 1)]
+    times = checker.check(given, "service time", "node", least=0, finite=False)
+    checker.refuse(times, np.isinf(times), "service time", "node", fault="it must be finite")
+    if times[0] > 0:
+        checker.cautions.append(
+            f"The depot's service time of {times[0]:g} is not used. To allow for loading, let the "
+            "depot's window open later."
+        )
+    times[0] = times[np.isnan(times)] = 0
+    return times
+
+
+def _checked_most(checker: ArrayChecker, given: float | None, name: str) -> float:
+    most = checker.check(math.inf if given is None else given, name, least=0, finite=False)
+    checker.refuse(most, ~(most > 0), name, fault="it must be above 0. For no limit, give inf")
+    return float(most)
 
 
 def limit_arrays(limits: RouteLimits | None, nodes: int, tolerance: float) -> LimitArrays:

@@ -15,7 +15,6 @@ from framework.problems import (
     ArrayChecker,
     CombinatorialProblem,
     Distances,
-    Metric,
     Routes,
     missing_road_codes,
     only_counts,
@@ -30,7 +29,9 @@ from framework.toolkit import (
     write_text,
 )
 from framework_cvrp._drawing import draw_routes
-from framework_cvrp._files import LARGEST, MAX_CUSTOMERS, checked_demands, read_instance
+from framework_cvrp._files import read_instance, refuse_table_options
+from framework_cvrp._instance import LARGEST, MAX_CUSTOMERS, Instance, checked_demands
+from framework_cvrp._limits import TOLERANCE, RouteLimits, checked_limits, limit_arrays
 from framework_cvrp._roads import longest_road, unserved
 
 if TYPE_CHECKING:
@@ -40,25 +41,19 @@ if TYPE_CHECKING:
 else:
     _lengths = LazyModule("framework_cvrp._lengths")
 
-_MEASURED = {
-    "EUC_2D": "Distances are Euclidean, and rounded to whole numbers.",
-    "euclidean": "Distances are Euclidean, and not rounded.",
-    "haversine": "Distances are kilometres along great circles.",
-}
-
 
 class RoutingProblem(CombinatorialProblem):
-    """Capacitated vehicle routing: serve each customer from one depot, by the shortest routes.
+    """Vehicle routing: serve each customer from one depot, by the shortest routes.
 
-    Node 0 is the depot, and customers count from 1. The number of vehicles is free. A solution is
-    an array of twice as many stops as there are customers: each route followed by a 0, and then
-    more zeros. `routes` turns it into lists. Pandas objects are matched by their labels, and put in
-    the order of the first that has them.
+    Node 0 is the depot, and customers count from 1. A solution is an array of twice as many stops
+    as there are customers: each route followed by a 0, and then more zeros. `routes` turns it into
+    lists. Pandas objects are matched by their labels, and put in the order of the first that has
+    them.
 
     Parameters
     ----------
     distances : array-like
-        A symmetric matrix with a row for each node. Its diagonal is not used, and infinity is a
+        ``distances[i, j]`` leads from node i to node j. The diagonal is not used, and infinity is a
         missing road.
     demands : array-like
         A whole number for each node, starting with 0 for the depot.
@@ -68,27 +63,49 @@ class RoutingProblem(CombinatorialProblem):
         The x and y of each node, which serve only the plot.
     name : str, default 'routing'
         What results call it.
+    time_windows : array-like, optional
+        For each node, the ready time and the due time between which service must begin. A vehicle
+        may wait. The depot's window holds each whole route. NaN is no limit.
+    service_times : array-like or float, optional
+        How long a vehicle stays at each node, or at every customer. The depot has none.
+    speed : float, default 1
+        The distance that a vehicle covers in a unit of time.
+    vehicles : int, optional
+        The most routes. Default: any number.
+    max_length : float, optional
+        The greatest distance of a route.
+    max_duration : float, optional
+        The greatest time of a route: driving, service, and the waiting that a later departure
+        cannot avoid.
 
     Attributes
     ----------
     customers : int
         The number of customers.
+    route_limits : RouteLimits or None
+        The arguments from `time_windows` on, as attributes. None if none was given.
     """
 
     kind = "cvrp"
     suffixes = (".vrp",)
     cases: ClassVar = {"parcels": "Eighty customers in a spiral, for ten nearly full vehicles."}
     known_options: ClassVar = {
-        "unrounded": ProblemOption(bool, "Do not round the EUC_2D distances of a .vrp file."),
+        "unrounded": ProblemOption(bool, "Do not round or cut the Euclidean distances of routes."),
         "metric": ProblemOption(str, "Measure the distances anew: euclidean or haversine."),
         "no_road": ProblemOption(
             float, "The distance that stands for a missing road.", ge=0, method="_without_roads"
         ),
         "capacity": ProblemOption(int, "The most that one vehicle carries.", ge=1),
+        "vehicles": ProblemOption(int, "The most routes; 0: any number.", ge=0),
+        "max_length": ProblemOption(float, "The greatest distance of a route.", ge=0),
+        "max_duration": ProblemOption(float, "The greatest time of a route.", ge=0),
+        "speed": ProblemOption(float, "Distance in an hour, if the times have units.", ge=0),
+        "roads": ProblemOption(Path, "A matrix of distances for a table of customers."),
         "coordinates": ProblemOption(str, "The columns of a table of customers to use, as in 2,3."),
         "decimal": ProblemOption(Literal[".", ","], "The decimal mark in a table of customers."),
     }
 
+    route_limits: RouteLimits | None = None
     _is_measured = False  # whether the distances come from coordinates
     _names: tuple[str, ...] = ()
 
@@ -99,6 +116,13 @@ class RoutingProblem(CombinatorialProblem):
         capacity: float,
         coordinates: Any = None,
         name: str = "routing",
+        *,
+        time_windows: Any = None,
+        service_times: Any = None,
+        speed: float = 1,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        max_duration: float | None = None,
     ) -> None:
         checker = ArrayChecker(first=0)
         between = Distances.from_matrix(distances, coordinates, checker=checker)
@@ -106,6 +130,9 @@ class RoutingProblem(CombinatorialProblem):
         self.demands = checked_demands(demands, checker)
         self.capacity = int(checker.check(capacity, "capacity", least=1, most=LARGEST, whole=True))
         self.customers = len(self.demands) - 1
+        limits = time_windows, service_times, speed, vehicles, max_length, max_duration
+        if checked := checked_limits(checker, len(self.demands), *limits):
+            self.route_limits = checked
         self.cautions = between.cautions + checker.cautions
         self._notes: list[str] = []
         self._names = between.names
@@ -117,12 +144,6 @@ class RoutingProblem(CombinatorialProblem):
         too_long = (self.distances > LARGEST) & (self.distances < np.inf)
         fault = f"it must be from 0 to {LARGEST:g}. Write a missing road as inf"
         checker.refuse(self.distances, too_long, "distance", "node", "node", fault=fault)
-        if (unequal := self.distances != self.distances.T).any():
-            i, j = divmod(int(unequal.argmax()), len(unequal))
-            raise InputError(
-                f"Asymmetric distances are not supported: from {i} to {j} it is "
-                f"{self.distances[i, j]}, and back {self.distances[j, i]}. The depot counts as 0."
-            )
 
     @property
     def solution_type(self) -> Routes:
@@ -138,6 +159,12 @@ class RoutingProblem(CombinatorialProblem):
         *,
         rounded: bool = False,
         metric: str | None = None,
+        time_windows: Any = None,
+        service_times: Any = None,
+        speed: float = 1,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        max_duration: float | None = None,
     ) -> Self:
         """Make a problem from the places of its depot and its customers.
 
@@ -152,6 +179,8 @@ class RoutingProblem(CombinatorialProblem):
         metric : str, optional
             In place of straight lines: 'haversine', for kilometres along great circles from
             latitude and longitude, or one of TSPLIB's.
+        time_windows, service_times, speed, vehicles, max_length, max_duration : object
+            As for the class.
 
         Returns
         -------
@@ -160,24 +189,26 @@ class RoutingProblem(CombinatorialProblem):
         checker, metric = ArrayChecker(first=0), metric or ("EUC_2D" if rounded else "euclidean")
         between = Distances.from_coordinates(coordinates, metric, checker=checker)
         demands = checked_demands(demands, checker)
+        limits = time_windows, service_times, speed, vehicles, max_length, max_duration
+        checked = checked_limits(checker, len(demands), *limits)
         between.cautions += checker.cautions
-        return cls._of(between, demands, capacity, name)
+        return cls.__of(
+            Instance(name, between, demands, capacity, vars(checked) if checked else {})
+        )
 
     @classmethod
-    def _of(cls, between: Distances, demands: Indices, capacity: float, name: str) -> Self:
-        check_limit("customers", len(demands) - 1, MAX_CUSTOMERS)  # before the matrix is made
-        points, notes, cautions = between.coordinates, [], between.cautions
-        if between.metric != "EXPLICIT" and points is not None:
-            metric = Metric(between.metric)
-            notes.append(_MEASURED.get(metric.name, f"Distances are {metric.name}."))
-            cautions = cautions + metric.cautions(points, between.degrees)
-            if metric.radius:  # the plot has east to the right
-                points = metric.degrees(points)[:, ::-1]
-        points = None if points is None else points[:, :2]
-        problem = cls(between.matrix, demands, capacity, points, name)
-        problem._notes += notes + between.notes
+    def __of(cls, found: Instance) -> Self:
+        between, checker = found.between, ArrayChecker(first=0)
+        checker.check(found.demands, "demand", "node", labels=[between.names])  # names for errors
+        limits = checked_limits(checker, len(found.demands), **found.limits)
+        # A subclass's constructor may not take the limits.
+        problem = cls(between.matrix, found.demands, found.capacity, found.map_points(), found.name)
+        if limits:
+            problem.route_limits = limits
+        notes, cautions = found.remarks()
+        problem._notes += notes
         problem._is_measured, problem._names = between.metric != "EXPLICIT", between.names
-        problem.cautions = [*cautions, *problem.cautions]
+        problem.cautions = [*cautions, *checker.cautions, *problem.cautions]
         return problem
 
     @classmethod
@@ -200,8 +231,7 @@ class RoutingProblem(CombinatorialProblem):
         unrounded, metric, capacity, coordinates, decimal : object
             As for `from_file`.
         """
-        if coordinates is not None or decimal is not None:
-            raise InputError(f"--coordinates and --decimal are for tables, and {name} is none.")
+        refuse_table_options(name, {"coordinates": coordinates, "decimal": decimal})
         node = np.arange(81)
         spiral = 50 * np.sqrt(node) * np.exp(2.4j * node) + (node > 0) * (150 + 60j)
         points = np.column_stack((spiral.real, spiral.imag)).round()
@@ -220,41 +250,47 @@ class RoutingProblem(CombinatorialProblem):
         capacity: int | None = None,
         coordinates: str | None = None,
         decimal: str | None = None,
+        roads: str | os.PathLike[str] | None = None,
+        speed: float | None = None,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        max_duration: float | None = None,
     ) -> Self:
-        """Read a CVRPLIB file, or a table of customers.
+        """Read a file of VRPLIB's or Solomon's, or a table of customers.
 
         Parameters
         ----------
         path : str or path-like
             The file.
         unrounded : bool, default False
-            Whether to keep the fractions of EUC_2D distances.
+            Whether to keep Euclidean distances exact. Otherwise those of EUC_2D are rounded, and
+            with time windows all are cut to one decimal.
         metric : str, optional
             As for `from_coordinates`, in place of the file's own.
         capacity : int, optional
-            The most that one vehicle carries. A table needs it, and it replaces a CVRPLIB file's.
+            The most that one vehicle carries. A table needs it, and it replaces another file's.
         coordinates : str, optional
             The columns of a table to use, by heading or position from 1, as in 'east,north'.
         decimal : {'.', ','}, optional
             The decimal mark of a table, if its numbers do not show it.
+        roads : str or path-like, optional
+            A matrix of distances for a table, whose coordinates then serve only the plot.
+        speed : float, optional
+            The distance covered in an hour, if a table has clock times or headings with units of
+            time. Otherwise it is that in a unit of time, and 1 by default.
+        vehicles, max_length, max_duration : float, optional
+            As for the class, in place of the file's own. 0 vehicles free the fleet.
 
         Returns
         -------
         RoutingProblem
         """
-        name, between, demands, most = read_instance(Path(path), capacity, coordinates, decimal)
+        table = {"coordinates": coordinates, "decimal": decimal, "roads": roads}
+        limits = {"vehicles": vehicles, "max_length": max_length, "max_duration": max_duration}
+        found = read_instance(Path(path), capacity, limits | {"speed": speed}, table)
         with errors_in(path):
-            if unrounded and between.metric not in ("EUC_2D", "euclidean"):
-                raise InputError(
-                    f"--unrounded is for EUC_2D, and these distances are {between.metric}."
-                )
-            if unrounded or metric:
-                between = between.with_metric(metric or "euclidean")
-            if between.metric == "EUC_2D":
-                between.notes.append(
-                    "Published costs of the CMT, Golden, Li and tai sets need --unrounded."
-                )
-            return cls._of(between, demands, most, name)
+            found.choose_metric(unrounded, metric)
+            return cls.__of(found)
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
         defaults = {"objective": "route-length", "graph": "routes"}
@@ -275,11 +311,6 @@ class RoutingProblem(CombinatorialProblem):
         if cause := unserved(self.distances):
             raise InfeasibleError(f"{self.name} has no solution: {cause}.")
 
-    def _decisions(self) -> str:
-        if (self.distances != self.distances.T).any():
-            raise InputError(f"The distances of {self.name} were edited in one direction only.")
-        return super()._decisions()
-
     def finish(self, solution: Indices, objective: Objective) -> Indices:
         """Warn if the routes take what may be a missing road."""
         if not self.violation(self.stack([solution]))[0]:
@@ -292,7 +323,7 @@ class RoutingProblem(CombinatorialProblem):
         return solution
 
     def violation(self, solutions: Indices) -> Floats:
-        """Count wrong customers and missing roads taken, and add the excess load in vehicles."""
+        """Count wrong customers, missing roads and surplus vehicles, and add each overrun."""
         return measure(self, solutions)[1]
 
     def routes(self, solution: Indices) -> list[list[int]]:
@@ -399,7 +430,11 @@ class RouteLength(Objective):
 def measure(
     problem: RoutingProblem, solutions: Any, distances: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The length and the violation of each solution, which may hold any integers."""
+    """The length and the violation of each solution, which may hold any integers.
+
+    With `distances` of its own, a search keeps to `route_limits` itself, and they are left out.
+    """
+    limits = problem.route_limits if distances is None else None
     stops, nodes = np.asarray(solutions), len(problem.demands)
     if stops.ndim != 2 or stops.dtype.kind not in "iu":
         raise InputError("A batch of routing solutions needs a row of whole numbers for each.")
@@ -409,6 +444,12 @@ def measure(
     scores, visitor = np.empty((2, len(stops))), np.full(nodes, -1)
     stops = np.ascontiguousarray(stops, dtype=np.int64)
     _lengths.measure(distances, problem.demands, problem.capacity, stops, visitor, scores)
+    if limits:
+        arrays = limit_arrays(limits, nodes, TOLERANCE)
+        if not len(arrays.ready) == len(arrays.service) == nodes:
+            raise InputError(f"{problem.name} needs a window and a service time for each node.")
+        horizon = arrays.due.max(where=arrays.due < np.inf, initial=0) - arrays.ready[0]
+        _lengths.add_overruns(distances, arrays, horizon if horizon > 0 else 1.0, stops, scores[1])
     return scores[0], scores[1]
 
 
