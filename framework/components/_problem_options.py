@@ -29,6 +29,8 @@ class ProblemOption:
         The name of a method that takes the value and returns the changed problem. If the option
         is not given, the problem's attribute ``default_<name>`` applies, if it has one. Without
         `method`, a given value goes to `from_file` or `from_case` as a keyword argument.
+    is_input : bool, default False
+        Whether the value names a file to read. In a TOML file, it is then relative to that file.
 
     Examples
     --------
@@ -41,6 +43,7 @@ class ProblemOption:
     ge: float | None = None
     le: float | None = None
     method: str | None = None
+    is_input: bool = False
 
     @property
     def _is_list(self) -> bool:

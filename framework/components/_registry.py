@@ -170,9 +170,11 @@ class Registry:
 
     def _load_stage(self, source: str, options: Mapping[str, Any], folder: Path) -> Problem:
         path = source if ("case", source) in self._entries else folder / source
-        if issubclass(self.kind_and_options(path, options)[0], ChangingProblem):
+        if issubclass(kind := self.kind_and_options(path, options)[0], ChangingProblem):
             raise InputError(f"{source} changes by itself, so it cannot be a stage.")
-        return self.load_problem(path, options)
+        inputs = {name for name, option in options_of(kind).items() if option.is_input}
+        files = {name: folder / str(options[name]) for name in inputs & options.keys()}
+        return self.load_problem(path, {**options, **files})
 
     def kind_and_options(
         self, source: str | os.PathLike[str], options: Mapping[str, Any]

@@ -23,6 +23,7 @@ _NO_ROAD = {
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|m(in|ax)(imum)?|centroid):?")
 _RUNS = {"solver", "algorithm", "seed", "fitness"}
 _TIMES = {"date", "datetime", "time", "timestamp", "year", "month", "day"}
+_VISITS = {"ready", "due", "earliest", "latest", "service"}  # the times of a routing problem
 _FLOWS = re.compile("(in|stream)?flow|discharge|runoff|q")
 _CHOOSE = "Name the columns to use by heading or position, as in --coordinates 2,3."
 _OTHER_FILES = (
@@ -177,6 +178,7 @@ def _is_beside(heading: str, cells: list[str], quantity: Sequence[str]) -> bool:
         or headings.is_coordinate(heading)
         or (headings.numbers_rows(heading) and _counts(cells))
         or (quantity and headings.quantity_column([heading], [0], quantity) is not None)
+        or (quantity and not _VISITS.isdisjoint(headings.words(heading)))
     )
 
 

@@ -276,8 +276,7 @@ class TsplibFile:
             )
         if triangle is None:
             full = numbers.reshape(nodes, nodes)
-            is_asymmetric = self.type in ("ATSP", "ACVRP", "ADCVRP", "ACVRPTW")
-            return full if is_asymmetric else distances.filled(found, full, blanks=False)
+            return full if self.type == "ATSP" else distances.filled(found, full, blanks=False)
         matrix = np.zeros((nodes, nodes))
         given = triangle(np.ones(matrix.shape, dtype=np.bool_), offset)
         matrix[given] = matrix.T[given] = numbers

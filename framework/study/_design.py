@@ -258,13 +258,15 @@ class Design:
         return self._packer.pack_reference(plan) if is_solved else None
 
     def _with_paths(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        """An option's list of files is relative to the study file, like its other paths."""
+        """An option's files are relative to the study file, like its other paths."""
         found, declared = dict(options), self.registry.problem_options()
         for key, value in options.items():
             members = [get_args(own.type)[0] for own in declared.get(key, ()) if own._is_list]
             if any(Path in (member, *get_args(member)) for member in members):
                 files = value if isinstance(value, list | tuple) else [value]
                 found[key] = [x if isinstance(x, Problem) else str(self._path(x)) for x in files]
+            elif any(own.is_input for own in declared.get(key, ())):
+                found[key] = str(self._path(value))
         return found
 
     def _source(self, source: Any) -> Any:

@@ -1,33 +1,46 @@
-"""Read a table of customers, with their places or distances, and their demands."""
+"""Read a table of customers: their places or distances, their demands and their times."""
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from framework import Floats, InputError
 from framework.problems import Distances, label_key, read_distances
-from framework.toolkit import errors_in, is_number, listing
+from framework.toolkit import Grid, count, errors_in, is_number, listing
+from framework_cvrp._instance import Instance
+from framework_cvrp._time_columns import take_times
 
 _DEMAND = ("demand", "load", "quantity", "qty", "weight", "kg", "volume", "parcel", "pallet")
 _DEPOT = re.compile(r"d[eé]p[oô]t|warehouse")
-_OTHER_LIMITS = re.compile(
-    r"time|window|deadline|pick ?up|backhaul|\b(tw\w*|ready|due\w*|earl(y|iest)|late(st)?|service"
-    r"|duration|hours?|minutes?|open\w*|clos\w*|start|begin|end|from|to|until|after|before)\b"
-)
-_CLOCK = re.compile(r"\D*\d\d?(:\d\d|\s?[ap]m\s*(-|to|$))", re.IGNORECASE)
 
 
 def read_customers(
-    path: Path, coordinates: str | None, decimal: str | None
-) -> tuple[Distances, Floats, int]:
-    """The distances, the demands, and the depot's position."""
+    path: Path,
+    capacity: float | None,
+    limits: dict[str, Any],
+    coordinates: str | None,
+    decimal: str | None,
+    roads: str | Path | None,
+) -> tuple[Instance, int]:
+    """Also gives the depot's position. `limits` are those of the options."""
     between = read_distances(path, coordinates=coordinates, decimal=decimal, quantity=_DEMAND)
+    matrix = None if roads is None else _read_roads(roads, decimal)
     with errors_in(path):
-        _refuse_other_limits(between)
         if (demands := between.quantities) is None:
             raise InputError("It has no column of demands. Give that the heading 'demand'.")
         depot = _depot(between, demands)
+        name = Path(path.name.removesuffix(".gz")).stem
+        found = Instance(name, between, demands, capacity or 0)
+        found.replace_limits(limits)
+        if matrix:
+            _take_roads(found, *matrix)
+        take_times(found, decimal)
+        if capacity is None:
+            raise InputError(
+                "a table of customers needs a vehicle's capacity, as in --capacity 20."
+            )
     demands[depot] = np.nan_to_num(demands[depot])
     between.notes = [note for note in between.notes if "count them from 1" not in note]
     between.notes.append("Results number the customers from 1, without the depot.")
@@ -36,21 +49,69 @@ def read_customers(
             between.names = between.names or tuple(cells)
         elif any(map(is_number, cells)) and not _DEPOT.search(label_key(heading)):
             between.cautions.append(f"The numbers in the column '{heading}' are not used.")
-    return between, demands, depot
+    return found, depot
 
 
-def _refuse_other_limits(between: Distances) -> None:
-    limits = []
-    for heading, cells in between.columns:
-        words = label_key(re.sub(r"_|(?<=[a-z])(?=[A-Z0-9])", " ", heading))
-        is_named = _OTHER_LIMITS.search(words) and re.search(r"\d", "".join(cells))
-        if is_named or any(map(_CLOCK.match, cells)):
-            limits.append(f"'{heading}'")
-    if limits:
-        raise InputError(
-            "Time windows, service times and pickups are not supported, and routes that ignored "
-            f"{listing(limits, 8)} could be wrong. To plan without them, delete those columns."
+def _read_roads(path: str | Path, decimal: str | None) -> tuple[Distances, tuple[str, ...]]:
+    """A matrix, and its labels if it has any."""
+    roads = read_distances(path, decimal=decimal)
+    if roads.metric != "EXPLICIT":
+        raise InputError(f"{path}: --roads takes a square matrix of distances, not coordinates.")
+    if roads.names:
+        return roads, roads.names
+    # The numbers from 1 are not kept as names, so only the file's size tells whether it has them.
+    grid, size = Grid.read(path), len(roads.matrix)
+    is_bare = grid.width == size == sum(len(row) > 1 for row in grid.rows)
+    return roads, () if is_bare else tuple(str(k + 1) for k in range(size))
+
+
+def _take_roads(found: Instance, roads: Distances, labels: tuple[str, ...]) -> None:
+    between, nodes = found.between, len(found.demands)
+    if between.coordinates is None:
+        raise InputError("It is a matrix of distances itself, so leave out --roads.")
+    if labels:
+        order = _matched(found, labels)
+    elif len(roads.matrix) == nodes:
+        order = list(range(nodes))
+        between.cautions.append(
+            "The roads have no labels, so they are taken in the order of the table's ids, or else "
+            "of its rows."
         )
+    else:
+        raise InputError(f"It has {nodes} nodes, and the roads have {len(roads.matrix)}.")
+    between.coordinates = found.map_points()
+    between.metric, between.matrix = "EXPLICIT", roads.matrix[np.ix_(order, order)]
+    between.notes.append("Distances are those of the roads, from a row to a column.")
+    if (unused := len(roads.matrix) - len(set(order))) > 0:
+        between.notes.append(f"The roads have {count(unused, 'more place')} than the table.")
+    between.cautions += roads.cautions
+
+
+def _matched(found: Instance, labels: tuple[str, ...]) -> list[int]:
+    """Each node's position among the labels, by its name or by another column that tells it."""
+    between, nodes = found.between, len(found.demands)
+    places = {label_key(label): k for k, label in enumerate(labels)}
+    if len(places) < len(labels):
+        raise InputError("The roads have a label twice. Make the labels differ.")
+    # Two orders may have one name and place, but a column of priorities must not pass for ids.
+    ids = {head: cells for head, cells in between.columns if len(set(cells)) == nodes}
+    candidates = ({"": list(between.names)} if between.names else {}) | ids
+    if not candidates:
+        raise InputError("The roads have labels, so the table needs a column of names or ids.")
+    lacking = {
+        heading: [f"'{cell}'" for cell in cells if label_key(cell) not in places]
+        for heading, cells in candidates.items()
+    }
+    heading = min(lacking, key=lambda heading: len(lacking[heading]))
+    if lacking[heading]:
+        raise InputError(
+            f"The roads have no row for {listing(lacking[heading], 8)}. Label their rows and "
+            "columns with the table's names or ids."
+        )
+    if heading:
+        found.take_column(heading)
+        between.names = between.names or tuple(candidates[heading])
+    return [places[label_key(cell)] for cell in candidates[heading]]
 
 
 def _depot(between: Distances, demands: Floats) -> int:

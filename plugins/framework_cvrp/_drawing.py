@@ -1,17 +1,24 @@
-"""Draw routes on a map, or as bars of their lengths if there are no coordinates."""
+"""Draw routes on a map, or as bars of their lengths, and draw their timetables."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from framework import Floats
+from framework_cvrp._timetable import Visit, moment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from framework_cvrp._limits import RouteLimits
+
 
 def draw_routes(
-    axes: "Axes", routes: list[list[int]], distances: Floats, points: Floats | None
+    axes: "Axes",
+    routes: list[list[int]],
+    distances: Floats,
+    points: Floats | None,
+    are_directed: bool,
 ) -> None:
     if points is None:
         lengths = [distances[[0, *route], [*route, 0]].sum() for route in routes]
@@ -26,6 +33,43 @@ def draw_routes(
         ends = points[[route[0], 0, route[-1]]]
         axes.plot(*ends.T, color=colour, linewidth=0.6, alpha=0.3, zorder=1)
         axes.plot(*points[route].T, "o-", color=colour, linewidth=0.5 + size / 5, markersize=size)
+        if are_directed:
+            _draw_arrows(axes, points[[0, *route, 0]], colour, size)
     axes.plot(*points[0], "ks", markersize=8, label="Depot")
     axes.set(xlabel="x", ylabel="y", aspect="equal")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _draw_arrows(axes: "Axes", stops: Floats, colour: str, size: float) -> None:
+    """An arrowhead in the middle of a route's longest legs, where it hides no customer."""
+    legs = np.diff(stops, axis=0)
+    for k in np.argsort(-np.hypot(*legs.T))[: 1 + len(legs) // 3]:
+        middle = stops[k] + legs[k] / 2
+        style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 2.4 * size, "linewidth": 0}
+        axes.annotate("", middle + legs[k] / 20, middle - legs[k] / 20, arrowprops=style)
+
+
+def draw_timetables(axes: "Axes", tables: list[list[Visit]], limits: "RouteLimits") -> None:
+    """A row for each route, in its colour on the map."""
+    for number, visits in enumerate(tables, 1):
+        arrival, start, departure = np.array(
+            [[visit[key] for visit in visits] for key in ("arrival", "start", "departure")]
+        )
+        colour = f"C{(number - 1) % 10}"
+        for since, until, height, shade in (
+            (departure[:-1], arrival[1:], 0.12, colour),
+            (arrival, start, 0.35, "0.8"),
+            (start, departure, 0.7, colour),
+        ):
+            spans = np.column_stack((since, until - since))
+            axes.broken_barh(
+                spans.tolist(), (number - height / 2, height), color=shade, linewidth=0
+            )
+    if limits.clock:
+        from matplotlib.ticker import MultipleLocator
+
+        axes.xaxis.set_major_locator(MultipleLocator(60 * np.ceil(np.ptp(axes.get_xlim()) / 480)))
+        axes.xaxis.set_major_formatter(lambda time, _: moment(limits, time))
+    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
+    axes.set(xlabel="Time (thick: service; grey: waiting)", ylabel="Route")
+    axes.set_ylim(len(tables) + 0.6, 0.4)

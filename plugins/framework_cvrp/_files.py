@@ -10,11 +10,11 @@ from framework import InputError
 from framework.problems import ArrayChecker
 from framework.toolkit import errors_in, read_text
 from framework_cvrp._customers import read_customers
-from framework_cvrp._instance import MAX_CUSTOMERS, Instance, checked_demands
+from framework_cvrp._instance import Instance, checked_demands
+from framework_cvrp._limits import checked_limits
 from framework_cvrp._solomon import HEAD, read_solomon
 from framework_cvrp._vrplib import read_vrplib
 
-__all__ = ["MAX_CUSTOMERS", "read_instance"]
 _SECTION = re.compile(r"(?i)\b(NODE_COORD|EDGE_WEIGHT|DEMAND)_SECTION")
 
 
@@ -27,15 +27,7 @@ def read_instance(
     # Any kind of file may end in .txt.
     is_solomon = not _SECTION.search(text) and HEAD.search(text)
     if not (is_solomon or name.endswith(".vrp") or _SECTION.search(text)):
-        between, demands, depot = read_customers(path, table["coordinates"], table["decimal"])
-        if capacity is None:
-            raise InputError(
-                f"{path}: a table of customers needs a vehicle's capacity, as in --capacity 20."
-            )
-        found, first = (
-            Instance(Path(path.name.removesuffix(".gz")).stem, between, demands, capacity),
-            1,
-        )
+        (found, depot), first = read_customers(path, capacity, options, **table), 1
     else:
         refuse_table_options(path, table)
         if is_solomon:
@@ -44,10 +36,12 @@ def read_instance(
             with errors_in(path):
                 found, depot, first = read_vrplib(path, capacity, options["vehicles"])
         found.capacity = found.capacity if capacity is None else capacity
-    found.replace_limits(options)
+        found.replace_limits(options)
     with errors_in(path):
-        labels = [found.between.names] if first else None
-        found.demands = checked_demands(found.demands, ArrayChecker(first=first), labels)
+        # Checked before the depot moves, so that errors number the nodes as the file does.
+        checker, labels = ArrayChecker(first=first), [found.between.names] if first else None
+        found.demands = checked_demands(found.demands, checker, labels)
+        checked_limits(checker, len(found.demands), **found.limits)
     _depot_first(found, depot, first)
     return found
 

@@ -1,5 +1,6 @@
 """`Instance`: what a reader finds, on its way to a `RoutingProblem`."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from framework import Floats, Indices, InputError
 from framework.problems import ArrayChecker, Distances, Metric
-from framework.toolkit import check_limit
+from framework.toolkit import check_limit, listing
 
 MAX_CUSTOMERS = 5000
 LARGEST = 1e11
@@ -30,19 +31,28 @@ class Instance:
     demands: Any
     capacity: float
     limits: dict[str, Any] = field(default_factory=dict)
-    """The keyword arguments of `RoutingProblem`, unchecked."""
-    has_clock: bool = False
-    """Whether the windows were clock times. They are now minutes since midnight."""
+    """Fields of `RouteLimits`, not yet checked."""
     is_cut: bool = False
 
     def __post_init__(self) -> None:
         check_limit("customers", len(self.demands) - 1, MAX_CUSTOMERS)  # before the matrix is made
 
+    def take_column(self, heading: str) -> None:
+        """A table's column is used after all, so no note may say that it was passed over."""
+        between = self.between
+        between.columns = [column for column in between.columns if column[0] != heading]
+        for note in [note for note in between.notes if note.startswith("Passed over: ")]:
+            between.notes.remove(note)
+            parts = re.split(r"(?:^Passed over: |, | and )(?=the co|row \d)", note[:-1])[1:]
+            if parts := [part for part in parts if part != f"the column '{heading}'"]:
+                between.notes.append(f"Passed over: {listing(parts, 40)}.")
+
     def replace_limits(self, options: dict[str, Any]) -> None:
-        """None leaves a limit as it is, and 0 vehicles free the fleet."""
+        """None leaves a limit as it is, and 0 lifts it."""
         self.limits |= {key: value for key, value in options.items() if value is not None}
-        if self.limits.get("vehicles") == 0:
-            del self.limits["vehicles"]
+        for key in ("vehicles", "max_length", "max_duration"):
+            if self.limits.get(key) == 0:
+                del self.limits[key]
 
     def choose_metric(self, unrounded: bool, metric: str | None) -> None:
         """Follow the options, or else the convention of the published costs."""
@@ -57,10 +67,6 @@ class Instance:
         elif is_plane and "time_windows" in self.limits:
             self.between, self.is_cut = between.with_metric("euclidean"), True
             _cut_to_one_decimal(self.between)
-        if self.between.metric == "EUC_2D":
-            self.between.notes.append(
-                "Published costs of the CMT, Golden, Li and tai sets need --unrounded."
-            )
 
     def remarks(self) -> tuple[list[str], list[str]]:
         """The notes and the cautions, with those on the metric."""

@@ -23,6 +23,8 @@ class RouteLimits:
         A row or a number for each node.
     speed, vehicles, max_length, max_duration : object
         As for `RoutingProblem`.
+    clock : bool, default False
+        Whether the times are minutes since midnight, and are shown as on a clock.
     """
 
     time_windows: Floats | None = None
@@ -31,6 +33,7 @@ class RouteLimits:
     vehicles: int | None = None
     max_length: float = math.inf
     max_duration: float = math.inf
+    clock: bool = False
 
 
 class LimitArrays(NamedTuple):
@@ -55,6 +58,7 @@ def checked_limits(
     vehicles: int | None = None,
     max_length: float | None = None,
     max_duration: float | None = None,
+    clock: bool = False,
 ) -> RouteLimits | None:
     """None if there are none. `checker` has seen the nodes, and gets the cautions."""
     if time_windows is not None:
@@ -66,10 +70,8 @@ def checked_limits(
     speed = float(checker.check(speed, "speed", least=1e-9, most=1e9))
     length = _checked_most(checker, max_length, "greatest length of a route")
     duration = _checked_most(checker, max_duration, "greatest duration of a route")
-    has_arrays = time_windows is not None or service_times is not None
-    if not (has_arrays or vehicles or speed != 1 or min(length, duration) < math.inf):
-        return None
-    return RouteLimits(time_windows, service_times, speed, vehicles, length, duration)
+    limits = RouteLimits(time_windows, service_times, speed, vehicles, length, duration, clock)
+    return limits if has_times(limits) or vehicles or length < math.inf else None
 
 
 def _checked_windows(checker: ArrayChecker, given: Any) -> Floats:
@@ -81,7 +83,8 @@ def _checked_windows(checker: ArrayChecker, given: Any) -> Floats:
     ready, due = windows.T
     ready[np.isnan(ready)], due[np.isnan(due)] = 0, math.inf  # a blank is no limit
     checker.refuse(ready, np.isinf(ready), "ready time", "node", fault="it must be finite")
-    checker.refuse(due, due < ready, "due time", "node", fault="that is before its ready time")
+    fault = "that is before its ready time. After midnight, clock times go on from 24:00"
+    checker.refuse(due, due < ready, "due time", "node", fault=fault)
     return windows
 
 
@@ -101,8 +104,13 @@ def _checked_service(checker: ArrayChecker, given: Any, nodes: int) -> Floats:
 
 def _checked_most(checker: ArrayChecker, given: float | None, name: str) -> float:
     most = checker.check(math.inf if given is None else given, name, least=0, finite=False)
-    checker.refuse(most, ~(most > 0), name, fault="it must be above 0. For no limit, give inf")
+    checker.refuse(most, ~(most > 0), name, fault="it must be above 0")
     return float(most)
+
+
+def has_times(limits: RouteLimits) -> bool:
+    has_arrays = limits.time_windows is not None or limits.service_times is not None
+    return has_arrays or limits.speed != 1 or limits.max_duration < math.inf
 
 
 def limit_arrays(limits: RouteLimits | None, nodes: int, tolerance: float) -> LimitArrays:

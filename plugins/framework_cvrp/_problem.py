@@ -1,8 +1,6 @@
 """`RoutingProblem`, the depot and its customers, and `RouteLength`, its objective."""
 
 import copy
-import csv
-import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,14 +23,15 @@ from framework.toolkit import (
     check_limit,
     count,
     errors_in,
-    spreadsheet_text,
     write_text,
 )
-from framework_cvrp._drawing import draw_routes
+from framework_cvrp import _summary, _timetable
+from framework_cvrp._cases import CASES, built_in
 from framework_cvrp._files import read_instance, refuse_table_options
 from framework_cvrp._instance import LARGEST, MAX_CUSTOMERS, Instance, checked_demands
 from framework_cvrp._limits import TOLERANCE, RouteLimits, checked_limits, limit_arrays
-from framework_cvrp._roads import longest_road, unserved
+from framework_cvrp._roads import longest_road
+from framework_cvrp._unserved import obstacles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,7 +87,7 @@ class RoutingProblem(CombinatorialProblem):
 
     kind = "cvrp"
     suffixes = (".vrp",)
-    cases: ClassVar = {"parcels": "Eighty customers in a spiral, for ten nearly full vehicles."}
+    cases: ClassVar = CASES
     known_options: ClassVar = {
         "unrounded": ProblemOption(bool, "Do not round or cut the Euclidean distances of routes."),
         "metric": ProblemOption(str, "Measure the distances anew: euclidean or haversine."),
@@ -97,10 +96,10 @@ class RoutingProblem(CombinatorialProblem):
         ),
         "capacity": ProblemOption(int, "The most that one vehicle carries.", ge=1),
         "vehicles": ProblemOption(int, "The most routes; 0: any number.", ge=0),
-        "max_length": ProblemOption(float, "The greatest distance of a route.", ge=0),
-        "max_duration": ProblemOption(float, "The greatest time of a route.", ge=0),
-        "speed": ProblemOption(float, "Distance in an hour, if the times have units.", ge=0),
-        "roads": ProblemOption(Path, "A matrix of distances for a table of customers."),
+        "max_length": ProblemOption(float, "The greatest distance of a route; 0: any.", ge=0),
+        "max_duration": ProblemOption(float, "The greatest time of a route; 0: any.", ge=0),
+        "speed": ProblemOption(float, "Distance by the hour, or by a bare unit of time.", ge=0),
+        "roads": ProblemOption(Path, "A matrix of distances between customers.", is_input=True),
         "coordinates": ProblemOption(str, "The columns of a table of customers to use, as in 2,3."),
         "decimal": ProblemOption(Literal[".", ","], "The decimal mark in a table of customers."),
     }
@@ -192,14 +191,12 @@ class RoutingProblem(CombinatorialProblem):
         limits = time_windows, service_times, speed, vehicles, max_length, max_duration
         checked = checked_limits(checker, len(demands), *limits)
         between.cautions += checker.cautions
-        return cls.__of(
-            Instance(name, between, demands, capacity, vars(checked) if checked else {})
-        )
+        fields = vars(checked) if checked else {}
+        return cls.__of(Instance(name, between, demands, capacity, fields))
 
     @classmethod
     def __of(cls, found: Instance) -> Self:
         between, checker = found.between, ArrayChecker(first=0)
-        checker.check(found.demands, "demand", "node", labels=[between.names])  # names for errors
         limits = checked_limits(checker, len(found.demands), **found.limits)
         # A subclass's constructor may not take the limits.
         problem = cls(between.matrix, found.demands, found.capacity, found.map_points(), found.name)
@@ -221,24 +218,28 @@ class RoutingProblem(CombinatorialProblem):
         capacity: int = 122,
         coordinates: str | None = None,
         decimal: str | None = None,
+        roads: str | os.PathLike[str] | None = None,
+        speed: float | None = None,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        max_duration: float | None = None,
     ) -> Self:
-        """Load the built-in case.
+        """Load a built-in case.
 
         Parameters
         ----------
         name : str
             A key of `cases`.
-        unrounded, metric, capacity, coordinates, decimal : object
+        unrounded, metric, capacity, coordinates, decimal, roads : object
+            As for `from_file`.
+        speed, vehicles, max_length, max_duration : float, optional
             As for `from_file`.
         """
-        refuse_table_options(name, {"coordinates": coordinates, "decimal": decimal})
-        node = np.arange(81)
-        spiral = 50 * np.sqrt(node) * np.exp(2.4j * node) + (node > 0) * (150 + 60j)
-        points = np.column_stack((spiral.real, spiral.imag)).round()
-        demands = np.where(node, 1 + node * 37 % 29, 0)
-        if metric:
-            return cls.from_coordinates(points, demands, capacity, name, metric=metric)
-        return cls.from_coordinates(points, demands, capacity, name, rounded=not unrounded)
+        refuse_table_options(name, {"coordinates": coordinates, "decimal": decimal, "roads": roads})
+        limits = {"vehicles": vehicles, "max_length": max_length, "max_duration": max_duration}
+        found = built_in(name, capacity, limits | {"speed": speed})
+        found.choose_metric(unrounded, metric)
+        return cls.__of(found)
 
     @classmethod
     def from_file(
@@ -279,7 +280,7 @@ class RoutingProblem(CombinatorialProblem):
             The distance covered in an hour, if a table has clock times or headings with units of
             time. Otherwise it is that in a unit of time, and 1 by default.
         vehicles, max_length, max_duration : float, optional
-            As for the class, in place of the file's own. 0 vehicles free the fleet.
+            As for the class, in place of the file's own. 0 lifts a limit.
 
         Returns
         -------
@@ -290,6 +291,10 @@ class RoutingProblem(CombinatorialProblem):
         found = read_instance(Path(path), capacity, limits | {"speed": speed}, table)
         with errors_in(path):
             found.choose_metric(unrounded, metric)
+            if found.between.metric == "EUC_2D":
+                found.between.notes.append(
+                    "Published costs of the CMT, Golden, Li and tai sets need --unrounded."
+                )
             return cls.__of(found)
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
@@ -303,13 +308,8 @@ class RoutingProblem(CombinatorialProblem):
 
     def check(self, objective: Objective) -> None:
         super().check(objective)
-        if (largest := self.demands.max()) > self.capacity:
-            raise InfeasibleError(
-                f"{self.name} has no solution: customer {self.demands.argmax()} needs {largest}, "
-                f"and a vehicle carries {self.capacity}."
-            )
-        if cause := unserved(self.distances):
-            raise InfeasibleError(f"{self.name} has no solution: {cause}.")
+        if causes := obstacles(self):
+            raise InfeasibleError(f"{self.name} has no solution: {'; '.join(causes)}.")
 
     def finish(self, solution: Indices, objective: Objective) -> Indices:
         """Warn if the routes take what may be a missing road."""
@@ -340,62 +340,56 @@ class RoutingProblem(CombinatorialProblem):
         """
         return self.solution_type.lists(solution)
 
+    def timetable(self, solution: Indices) -> list[dict[str, Any]]:
+        """Say when each vehicle is where. It leaves the depot as late as does not delay its return.
+
+        Parameters
+        ----------
+        solution : ndarray of int
+            One solution.
+
+        Returns
+        -------
+        list of dict
+            A row for each stop, with the depot as customer 0 at both ends of a route. It has the
+            `route`, `customer` and `name`; the `arrival`, `wait`, `start` of service and
+            `departure`; the window's `ready` and `due`; the `load` on leaving; and the route's
+            `distance` so far. Clock times are minutes since midnight.
+        """
+        tables = _timetable.timetables(self, self.routes(solution))
+        return [visit for visits in tables for visit in visits]
+
     def check_start(self, given: Any) -> Indices:
         solution: Indices = super().check_start(given)
         for number, route in enumerate(self.routes(solution), 1):
             if (load := self.demands[route].sum()) > self.capacity:
                 raise InputError(f"Route {number} carries {load}, of at most {self.capacity}.")
+        # On a plain problem, a start may take a missing road: the search mends that.
+        is_plain = not (self.route_limits or _summary.is_asymmetric(self))
+        if not is_plain and measure(self, solution[None])[1][0]:
+            raise InputError(_timetable.broken_limit(self, self.routes(solution)))
         return solution
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | {
-            "customers": self.customers,
-            "capacity": self.capacity,
-            "total_demand": int(self.demands.sum()),
-            "least_vehicles": least_vehicles(self),
-            "notes": self.notes()[1:],
-        }
+        return super().describe() | _summary.description(self) | {"notes": self.notes()[1:]}
 
     def notes(self) -> list[str]:
-        fleet = f"any number of vehicles of capacity {self.capacity}"
-        missing = np.count_nonzero(self.distances == np.inf) // 2
-        roads = f"Missing roads: {missing:,} of {self.customers * (self.customers + 1) // 2:,}."
-        return [
-            f"{count(self.customers, 'customer')}, and {fleet}.",
-            *([roads] if missing else []),
-            *self._missing_road_codes().values(),
-            *self._notes,
-            *super().notes(),
-        ]
+        codes = self._missing_road_codes().values()
+        return [*_summary.outline(self), *codes, *self._notes, *super().notes()]
 
     def indicators(self, solution: Indices) -> dict[str, dict[str, float | None]]:
-        routes = self.routes(solution)
-        lengths = [self.distances[[0, *route], [*route, 0]].sum() for route in routes]
-        figures: dict[str, float | None] = {
-            "Vehicles": len(routes),
-            "Fewest that could carry the demand": least_vehicles(self),
-            "Capacity used (%)": float(100 * self.demands.sum() / (len(routes) * self.capacity)),
-            "Longest route": float(max(lengths)) if max(lengths) < np.inf else None,
-        }
-        return {"Routes": figures}
+        return {"Routes": _summary.figures(self, self.routes(solution))}
 
     def plot(self, solution: Indices, figure: "Figure") -> None:
-        routes, axes = self.routes(solution), figure.subplots()
-        draw_routes(axes, routes, self.distances, self.coordinates)
-        total = f"{count(len(routes), 'route')} of total length {self._length(solution):,.10g}"
-        axes.set_title(f"{self.name}: {total}", parse_math=False)
+        _summary.draw(self, self.routes(solution), self._length(solution), figure)
 
     def save(self, solution: Indices, folder: Path) -> None:
-        routes = self.solution_type.text(solution)
-        write_text(folder / "solution.sol", f"{routes}Cost {self._length(solution):.15g}\n")
+        text, routes = self.solution_type.text(solution), self.routes(solution)
+        write_text(folder / "solution.sol", f"{text}Cost {self._length(solution):.15g}\n")
         if self._names:
-            writer = csv.writer(table := io.StringIO(), lineterminator="\n")
-            writer.writerow(["route", "customer", "name", "demand"])
-            for number, route in enumerate(self.routes(solution), 1):
-                for stop in route:
-                    name = spreadsheet_text(self._names[stop])
-                    writer.writerow([number, stop, name, self.demands[stop]])
-            write_text(folder / "stops.csv", table.getvalue())
+            write_text(folder / "stops.csv", _timetable.stops_text(self, routes))
+        if self.route_limits:
+            write_text(folder / "timetable.csv", _timetable.timetable_text(self, routes))
 
     def __repr__(self) -> str:
         return f"<RoutingProblem {self.name}: {count(self.customers, 'customer')}>"
@@ -451,8 +445,3 @@ def measure(
         horizon = arrays.due.max(where=arrays.due < np.inf, initial=0) - arrays.ready[0]
         _lengths.add_overruns(distances, arrays, horizon if horizon > 0 else 1.0, stops, scores[1])
     return scores[0], scores[1]
-
-
-def least_vehicles(problem: RoutingProblem) -> int:
-    """The total demand in vehicles, rounded up. A solution may need more."""
-    return max(-(-int(problem.demands.sum()) // problem.capacity), 1)

@@ -1,4 +1,4 @@
-"""Missing roads: what they rule out, and the finite lengths that a search gives them."""
+"""Missing roads: the finite lengths that a search gives them."""
 
 import numpy as np
 
@@ -23,19 +23,3 @@ def searched_distances(distances: Floats) -> tuple[Floats, float]:
         distances = np.minimum(distances, 2 * ratio * longest_road(distances))
     distances, longest = shrink_penalties(distances, ratio)
     return distances, longest or 1.0
-
-
-def unserved(distances: Floats) -> str:
-    """Name a customer that the roads let no route serve, if one is plain to see."""
-    if distances.max() < np.inf:
-        return ""
-    from scipy.sparse.csgraph import connected_components
-
-    roads = distances < np.inf
-    np.fill_diagonal(roads, False)
-    _, parts = connected_components(roads)
-    for customer in np.flatnonzero(parts != parts[0]):
-        return f"no roads lead from the depot to customer {customer}"
-    for customer in np.flatnonzero(~roads[0, 1:] & (roads[1:].sum(axis=1) == 1)) + 1:
-        return f"customer {customer} lies at a dead end, and no other may be visited twice"
-    return ""

@@ -35,8 +35,7 @@ def read_solomon(path: Path, text: str) -> Instance:
         if words[at] != words[start] + node:
             raise file.error(f"node {words[start] + node:g} should come next.", at)
     table = words[start:].reshape(-1, _COLUMNS)
+    limits = {"time_windows": table[:, 4:6], "service_times": table[:, 6], "vehicles": vehicles}
     with errors_in(path):
-        limits = {"time_windows": table[:, 4:6], "service_times": table[:, 6]}
-        limits["vehicles"] = vehicles or None
         between = Distances.from_coordinates(table[:, 1:3])
         return Instance(file.name, between, table[:, 3], capacity, limits)

@@ -111,16 +111,30 @@ def test_the_depot_may_be_any_node(read):
     assert "The depot is node 3" in problem.notes()[-1]
 
 
-def test_a_limit_on_vehicles_draws_a_note(read):
-    assert "The file's limit of 2 VEHICLES is not applied." in read("VEHICLES: 2\n" + SMALL).notes()
+def test_a_limit_on_vehicles_is_kept_unless_an_option_replaces_it(read):
+    text = "VEHICLES: 2\n" + SMALL
+    assert read(text).route_limits.vehicles == 2
+    assert read(text, vehicles=3).route_limits.vehicles == 3
+    assert read(text, vehicles=0).route_limits is None
+    assert "The file's limit of 2 VEHICLES is not applied." in read(text, vehicles=0).notes()
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("CAPACITY", "DISTANCE : 200\nCAPACITY", "line 6: DISTANCE is not supported"),
-        ("CAPACITY", "SERVICE_TIME : 10\nCAPACITY", "SERVICE_TIME is not supported"),
-        ("EOF", "TIME_WINDOW_SECTION\n1 0 9", "TIME_WINDOW_SECTION is not supported"),
+        ("CAPACITY", "TOLLS : 200\nCAPACITY", "line 6: TOLLS is not supported"),
+        ("CAPACITY", "SERVICE_TIME : -1\nCAPACITY", "service time of node 2 is -1"),
+        ("EOF", "TIME_WINDOW_SECTION\n1 0 9", "TIME_WINDOW_SECTION lists 1 node"),
+        ("EOF", "TIME_WINDOW_SECTION\n1 0 9\n2 0 9\n3 5 4\n4 0 9", "due time of node 3 is 4"),
+        (": CVRP", ": VRPTW", "no TIME_WINDOW_SECTION"),
+        (": CVRP", ": MDVRPTW", "several depots"),
+        ("EOF", "VEHICLES_DEPOT_SECTION\n1 1", "several depots"),
+        (": CVRP", ": HFVRP", "mixed fleet"),
+        ("EOF", "CAPACITY_SECTION\n1 9", "mixed fleet"),
+        ("EOF", "BACKHAUL_SECTION\n1 0", "backhauls"),
+        (": CVRP", ": PDPTW", "pickups"),
+        ("EOF", "PRIZE_SECTION\n1 0", "prizes"),
+        ("EOF", "RELEASE_TIME_SECTION\n1 0", "release times"),
         ("1\n-1", "1\n2\n-1", "2 depots"),
         ("1\n-1", "5\n-1", "must name a node from 1 to 4"),
         ("1\n-1", "2\n-1", "depot's demand must be 0"),
@@ -148,8 +162,12 @@ def test_a_fault_is_named(read, old, new, message):
 def test_a_faulty_matrix_is_refused(read):
     with pytest.raises(InputError, match="has 5 numbers, but LOWER_ROW needs 6"):
         read(explicit("LOWER_ROW", "1 2 3 4 5"))
-    with pytest.raises(InputError, match=r"Asymmetric .* from 0 to 1 it is 7\.0, and back 1\.0"):
-        read(explicit("FULL_MATRIX", "0 7 2 3 1 0 4 5 2 4 0 6 3 5 6 0"))
+
+
+def test_a_full_matrix_may_be_asymmetric(read):
+    text = explicit("FULL_MATRIX", "0 7 2 3 1 0 4 5 2 4 0 inf 3 5 6 0").replace("CVRP", "ACVRP")
+    assert read(text).distances[[0, 1, 2, 3], [1, 0, 3, 2]].tolist() == [7, 1, np.inf, 6]
+    assert any("Missing roads: 1 of 12" in note for note in read(text).notes())
 
 
 WORDS = st.sampled_from(["", "\n", "0", "-1", "1e400", "1e-320", "9" * 30, *SMALL.split()])

@@ -187,9 +187,6 @@ def test_what_a_table_leaves_in_doubt_draws_a_caution(read, text, word):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("x,y,demand,ready,due\n0,0,0,0,99\n3,4,3,1,5", "Time windows.*'ready' and 'due'"),
-        ("x,y,demand,tw_start,TWEnd\n0,0,0,0,99\n3,4,3,1,5", "'tw_start' and 'TWEnd'"),
-        ("x,y,demand,slot\n0,0,0,\n3,4,3,8:00-12:00", "Time windows.*'slot'"),
         ("x,y,demand,pickup\n0,0,0,0\n3,4,3,2", "'pickup'"),
         ("x,y,weight,volume\n0,0,0,0\n3,4,3,1", "'weight' and 'volume'"),
         ("name,x,y\na,0,0\nb,3,4", "no column of demands"),

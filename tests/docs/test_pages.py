@@ -199,7 +199,7 @@ def test_every_field_of_a_result_is_documented(cli):
         ("Cities with a full matrix", "framework_tsp._distances.MAX_MATRIX_CITIES"),
         ("Threads", "framework.toolkit._limits.MAX_THREADS"),
         ("Items of a quadratic", "framework_qap._problem.MAX_ITEMS"),
-        ("Customers", "framework_cvrp._files.MAX_CUSTOMERS"),
+        ("Customers", "framework_cvrp._instance.MAX_CUSTOMERS"),
         ("Items of a knapsack", "framework_mkp._problem.MAX_ITEMS"),
         ("Constraints", "framework_mkp._problem.MAX_CONSTRAINTS"),
         ("Weights", "framework_mkp._problem.MAX_WEIGHTS"),

@@ -20,6 +20,7 @@ from framework.study._fingerprint import Fingerprint, problem_data
 from framework.study._store import Store
 from framework.toolkit import Grid, Schema
 from framework_ants import AntColonySystem
+from framework_cvrp import RoutingProblem
 from framework_mkp import KnapsackProblem
 from framework_qap import PairExchange
 from framework_tsp import TourProblem
@@ -34,6 +35,15 @@ def key_of(problem):
 
 def in_notebook(base):
     return type("Mine", (base,), {"__module__": "__main__"})
+
+
+def free_the_fleet(study):
+    """The upgrade step for a file with VEHICLES, which the release ignored. It gives the labels."""
+    if "depot.vrp" not in (text := study.read_text()):
+        return set()
+    text = text.replace('"depot.vrp", ', "") + '\n[[problem]]\nsource = "depot.vrp"\n'
+    study.write_text(text.replace('source = "depot.vrp"', 'source = "depot.vrp"\nvehicles = 0'))
+    return {"depot", "unrounded"}
 
 
 @pytest.fixture
@@ -52,7 +62,8 @@ def test_a_released_study_resumes_with_nothing_to_redo(tmp_path, name, place, co
     (out := folder / place).mkdir(exist_ok=True)
     (folder / "results.sqlite").rename(out / "results.sqlite")
     before, stored = Store(out).select("SELECT * FROM runs"), StoredStudy(out)
-    for label in set(stored.runs.problem) - from_plugins:
+    with_fleet = free_the_fleet(folder / "study.toml")
+    for label in set(stored.runs.problem) - from_plugins - with_fleet:
         assert stored.problem(label) is not None, label
     runs = run_study(folder / "study.toml", out, report=False)
     assert len(runs) == count
@@ -69,6 +80,16 @@ def test_a_tour_on_the_globe_keeps_the_key_that_the_release_gave_on_this_process
         if has_own_arcsine
         else "f12dd7a371386136186e45d592be2461"
     )
+
+
+def test_each_limit_of_routes_counts():
+    plain = np.ones((3, 3)), [0, 1, 1], 2
+    limits = [
+        {name: n} for name in ("speed", "vehicles", "max_length", "max_duration") for n in (2, 3)
+    ]
+    limits += [{"service_times": n} for n in (2, 3)]
+    limits += [{"time_windows": [(0, n)] * 3} for n in (2, 3)]
+    assert len({key_of(RoutingProblem(*plain, **own)) for own in [{}, *limits]}) == 13
 
 
 @pytest.mark.parametrize("component", SUBCLASS_KEYS)

@@ -1,0 +1,101 @@
+"""What results say and show of a problem and its routes."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from framework.toolkit import count
+from framework_cvrp._drawing import draw_routes, draw_timetables
+from framework_cvrp._limits import RouteLimits, has_times
+from framework_cvrp._timetable import duration, timetables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from framework_cvrp._problem import RoutingProblem
+
+
+def least_vehicles(problem: "RoutingProblem") -> int:
+    """The total demand in vehicles, rounded up. A solution may need more."""
+    return max(-(-int(problem.demands.sum()) // problem.capacity), 1)
+
+
+def is_asymmetric(problem: "RoutingProblem") -> bool:
+    return not np.array_equal(problem.distances, problem.distances.T)
+
+
+def outline(problem: "RoutingProblem") -> list[str]:
+    """The notes on its size, its limits and its roads."""
+    limits = problem.route_limits or RouteLimits()
+    fleet = "any number of vehicles"
+    if limits.vehicles:
+        fleet = f"at most {count(limits.vehicles, 'vehicle')}"
+    notes = [f"{count(problem.customers, 'customer')}, and {fleet} of capacity {problem.capacity}."]
+    if limits.time_windows is not None:
+        notes.append("Service must begin within each time window, and a vehicle may wait.")
+    if limits.max_length < np.inf:
+        notes.append(f"A route's length is at most {limits.max_length:.10g}.")
+    if limits.max_duration < np.inf:
+        notes.append(
+            f"A route's driving, service and waiting take at most {limits.max_duration:.10g}."
+        )
+    if has_times(limits):
+        rule = "equals distance" if limits.speed == 1 else f"is distance / {limits.speed:.6g}"
+        notes.append(f"Travel time {rule}.")
+    missing = np.count_nonzero(problem.distances == np.inf)
+    roads = problem.customers * (problem.customers + 1)
+    if is_asymmetric(problem):
+        notes.append("Distances depend on the direction of travel.")
+        tally = f"{missing:,} of {roads:,}, counting each direction"
+    else:
+        tally = f"{missing // 2:,} of {roads // 2:,}"
+    return [*notes, f"Missing roads: {tally}."] if missing else notes
+
+
+def description(problem: "RoutingProblem") -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "customers": problem.customers,
+        "capacity": problem.capacity,
+        "total_demand": int(problem.demands.sum()),
+        "least_vehicles": least_vehicles(problem),
+    }
+    if limits := problem.route_limits:
+        for name in ("vehicles", "max_length", "max_duration"):
+            if (most := getattr(limits, name)) not in (None, np.inf):
+                found[name] = most
+    return found
+
+
+def figures(problem: "RoutingProblem", routes: list[list[int]]) -> dict[str, float | None]:
+    limits = problem.route_limits or RouteLimits()
+    lengths = [problem.distances[[0, *route], [*route, 0]].sum() for route in routes]
+    found: dict[str, float | None] = {"Vehicles": len(routes)}
+    if limits.vehicles:
+        found["Vehicles allowed"] = limits.vehicles
+    found |= {
+        "Fewest that could carry the demand": least_vehicles(problem),
+        "Capacity used (%)": float(100 * problem.demands.sum() / (len(routes) * problem.capacity)),
+        "Longest route": float(max(lengths)) if max(lengths) < np.inf else None,
+    }
+    if has_times(limits) and max(lengths) < np.inf:
+        tables = timetables(problem, routes)
+        found["Longest duration"] = max(map(duration, tables))
+        found["Total duration"] = sum(map(duration, tables))
+        found["Total waiting"] = sum(visit["wait"] for visits in tables for visit in visits)
+    return found
+
+
+def draw(
+    problem: "RoutingProblem", routes: list[list[int]], length: float, figure: "Figure"
+) -> None:
+    limits = problem.route_limits or RouteLimits()
+    if has_times(limits) and length < np.inf:
+        figure.set_figheight(1.6 * figure.get_figheight())
+        axes, below = figure.subplots(2, height_ratios=(2, 1))
+        draw_timetables(below, timetables(problem, routes), limits)
+    else:
+        axes = figure.subplots()
+    are_directed = limits.time_windows is not None or is_asymmetric(problem)
+    draw_routes(axes, routes, problem.distances, problem.coordinates, are_directed)
+    total = f"{count(len(routes), 'route')} of total length {length:,.10g}"
+    axes.set_title(f"{problem.name}: {total}", parse_math=False)
