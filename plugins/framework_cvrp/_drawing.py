@@ -34,7 +34,7 @@ def draw_routes(
         axes.plot(*ends.T, color=colour, linewidth=0.6, alpha=0.3, zorder=1)
         axes.plot(*points[route].T, "o-", color=colour, linewidth=0.5 + size / 5, markersize=size)
         if are_directed:
-            _draw_arrows(axes, points[[0, *route, 0]], colour, size)
+            _draw_arrows(axes, points[route], colour, size)
     axes.plot(*points[0], "ks", markersize=8, label="Depot")
     axes.set(xlabel="x", ylabel="y", aspect="equal")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -45,7 +45,12 @@ def _draw_arrows(axes: "Axes", stops: Floats, colour: str, size: float) -> None:
     legs = np.diff(stops, axis=0)
     for k in np.argsort(-np.hypot(*legs.T))[: 1 + len(legs) // 3]:
         middle = stops[k] + legs[k] / 2
-        style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 2.4 * size, "linewidth": 0}
+        style = {
+            "arrowstyle": "-|>",
+            "color": colour,
+            "mutation_scale": 6 + 1.6 * size,
+            "linewidth": 0,
+        }
         axes.annotate("", middle + legs[k] / 20, middle - legs[k] / 20, arrowprops=style)
 
 

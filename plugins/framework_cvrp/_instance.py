@@ -1,14 +1,15 @@
-"""`Instance`: what a reader finds, on its way to a `RoutingProblem`."""
+"""The data of an instance: as a reader finds it, and as a `RoutingProblem` holds it."""
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from framework import Floats, Indices, InputError
 from framework.problems import ArrayChecker, Distances, Metric
 from framework.toolkit import check_limit, listing
+from framework_cvrp._limits import RouteLimits
 
 MAX_CUSTOMERS = 5000
 LARGEST = 1e11
@@ -22,9 +23,22 @@ _CUT = "Distances are Euclidean, and cut to one decimal. Give --unrounded for ex
 _TOLERATED = 0.05  # the share that the cut may take from short legs; in Solomon's files it is 0.01
 
 
+class Routing(Protocol):
+    """A `RoutingProblem`, for the modules that it imports."""
+
+    name: str
+    customers: int
+    capacity: int
+    demands: Indices
+    distances: Floats
+    coordinates: Floats | None
+    route_limits: RouteLimits | None
+    _names: tuple[str, ...]
+
+
 @dataclass
 class Instance:
-    """The notes and cautions are those of `between`."""
+    """What a reader finds. The notes and cautions are those of `between`."""
 
     name: str
     between: Distances

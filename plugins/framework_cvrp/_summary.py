@@ -6,25 +6,24 @@ import numpy as np
 
 from framework.toolkit import count
 from framework_cvrp._drawing import draw_routes, draw_timetables
+from framework_cvrp._instance import Routing
 from framework_cvrp._limits import RouteLimits, has_times
 from framework_cvrp._timetable import duration, timetables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from framework_cvrp._problem import RoutingProblem
 
-
-def least_vehicles(problem: "RoutingProblem") -> int:
+def least_vehicles(problem: Routing) -> int:
     """The total demand in vehicles, rounded up. A solution may need more."""
     return max(-(-int(problem.demands.sum()) // problem.capacity), 1)
 
 
-def is_asymmetric(problem: "RoutingProblem") -> bool:
+def is_asymmetric(problem: Routing) -> bool:
     return not np.array_equal(problem.distances, problem.distances.T)
 
 
-def outline(problem: "RoutingProblem") -> list[str]:
+def outline(problem: Routing) -> list[str]:
     """The notes on its size, its limits and its roads."""
     limits = problem.route_limits or RouteLimits()
     fleet = "any number of vehicles"
@@ -52,7 +51,7 @@ def outline(problem: "RoutingProblem") -> list[str]:
     return [*notes, f"Missing roads: {tally}."] if missing else notes
 
 
-def description(problem: "RoutingProblem") -> dict[str, Any]:
+def description(problem: Routing) -> dict[str, Any]:
     found: dict[str, Any] = {
         "customers": problem.customers,
         "capacity": problem.capacity,
@@ -66,7 +65,7 @@ def description(problem: "RoutingProblem") -> dict[str, Any]:
     return found
 
 
-def figures(problem: "RoutingProblem", routes: list[list[int]]) -> dict[str, float | None]:
+def figures(problem: Routing, routes: list[list[int]]) -> dict[str, float | None]:
     limits = problem.route_limits or RouteLimits()
     lengths = [problem.distances[[0, *route], [*route, 0]].sum() for route in routes]
     found: dict[str, float | None] = {"Vehicles": len(routes)}
@@ -85,9 +84,7 @@ def figures(problem: "RoutingProblem", routes: list[list[int]]) -> dict[str, flo
     return found
 
 
-def draw(
-    problem: "RoutingProblem", routes: list[list[int]], length: float, figure: "Figure"
-) -> None:
+def draw(problem: Routing, routes: list[list[int]], length: float, figure: "Figure") -> None:
     limits = problem.route_limits or RouteLimits()
     if has_times(limits) and length < np.inf:
         figure.set_figheight(1.6 * figure.get_figheight())

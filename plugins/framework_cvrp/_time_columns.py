@@ -25,7 +25,8 @@ _ROLES = {
 _FILLER = "(times?|date|window|tw|delivery|arrival|at|in|hhmm(ss)?)*"
 _UNIT = re.compile(r"(min(ute)?s?|h(ours?|rs?)?|s(ec(ond)?s?)?)$")
 _MINUTES = {"m": 1.0, "h": 60.0, "s": 1 / 60}
-_RANGE = re.compile(r"([\d:.,]+(?: ?[ap]m)?) ?(?:-|–|to) ?([\d:.,]+(?: ?[ap]m)?)")
+# In '1:00-3:00 pm', the first time must not pass for one in the night.
+_RANGE = re.compile(r"([\d:.,]+(?: ?[ap]m|(?!.*[ap]m))) ?(?:-|–|to) ?([\d:.,]+(?: ?[ap]m)?)")
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{4}-\d\d-\d\d)[ t]|(?P<days>\d+) days?, )?"
     r"(?P<h>\d\d?)(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?|(?= ?[ap]))"
@@ -55,7 +56,9 @@ def take_times(found: Instance, decimal: str | None) -> None:
     if service := columns.get("service times"):
         found.limits["service_times"] = service.times
         if has_units and service.bare:
-            found.between.notes.append("The service times have no unit, and are taken as minutes.")
+            # Beside a clock, minutes are the custom. Beside a number of hours, they are a guess.
+            said = found.between.notes if found.limits.get("clock") else found.between.cautions
+            said.append("The service times have no unit, and are taken as minutes.")
     if has_units:
         speed_by_the_hour(found)
     elif found.between.degrees and (columns or "max_duration" in found.limits):

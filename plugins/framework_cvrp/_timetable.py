@@ -4,21 +4,19 @@ import csv
 import io
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from framework.toolkit import spreadsheet_text
+from framework_cvrp._instance import Routing
 from framework_cvrp._limits import TOLERANCE, RouteLimits, limit_arrays
-
-if TYPE_CHECKING:
-    from framework_cvrp._problem import RoutingProblem
 
 Visit = dict[str, Any]
 _MOMENTS = ("arrival", "start", "departure", "ready", "due")
 
 
-def timetables(problem: "RoutingProblem", routes: list[list[int]]) -> list[list[Visit]]:
+def timetables(problem: Routing, routes: list[list[int]]) -> list[list[Visit]]:
     """The visits of each route, with the depot at both ends."""
     limits, tables = limit_arrays(problem.route_limits, problem.customers + 1, 0), []
     for number, route in enumerate(routes, 1):
@@ -57,7 +55,7 @@ def duration(visits: list[Visit]) -> float:
     return float(visits[-1]["arrival"] - visits[0]["departure"])
 
 
-def broken_limit(problem: "RoutingProblem", routes: list[list[int]]) -> str:
+def broken_limit(problem: Routing, routes: list[list[int]]) -> str:
     """Name the first road or limit of `route_limits` that the routes break, if there is one."""
     limits = problem.route_limits or RouteLimits()
     if len(routes) > (limits.vehicles or math.inf):
@@ -68,10 +66,8 @@ def broken_limit(problem: "RoutingProblem", routes: list[list[int]]) -> str:
             if visit["distance"] == math.inf:
                 return f"Route {number} takes a missing road, from {here} to {there}."
             if visit["arrival"] > visit["due"] * (1 + TOLERANCE):
-                return (
-                    f"Route {number} reaches {there} at {moment(limits, visit['arrival'])}, and "
-                    f"its window closes at {moment(limits, visit['due'])}."
-                )
+                late, due = moment(limits, visit["arrival"], True), moment(limits, visit["due"])
+                return f"Route {number} reaches {there} at {late}, and its window closes at {due}."
         for name, value, most in (
             ("length", visits[-1]["distance"], limits.max_length),
             ("duration", duration(visits), limits.max_duration),
@@ -81,7 +77,7 @@ def broken_limit(problem: "RoutingProblem", routes: list[list[int]]) -> str:
     return ""
 
 
-def timetable_text(problem: "RoutingProblem", routes: list[list[int]]) -> str:
+def timetable_text(problem: Routing, routes: list[list[int]]) -> str:
     limits = problem.route_limits or RouteLimits()
     visits = [visit for table in timetables(problem, routes) for visit in table]
     for visit in visits:
@@ -91,7 +87,7 @@ def timetable_text(problem: "RoutingProblem", routes: list[list[int]]) -> str:
     return _csv(visits)
 
 
-def stops_text(problem: "RoutingProblem", routes: list[list[int]]) -> str:
+def stops_text(problem: Routing, routes: list[list[int]]) -> str:
     names, demands = problem._names, problem.demands
     return _csv(
         [
@@ -102,16 +98,19 @@ def stops_text(problem: "RoutingProblem", routes: list[list[int]]) -> str:
     )
 
 
-def node_name(problem: "RoutingProblem", node: int) -> str:
+def node_name(problem: Routing, node: int) -> str:
     name = f" ('{problem._names[node]}')" if problem._names else ""
     return f"customer {node}{name}" if node else "the depot"
 
 
-def moment(limits: RouteLimits, time: float) -> str:
+def moment(limits: RouteLimits, time: float, is_late: bool = False) -> str:
     """A time as the input had it. Hours go on past 24, and no limit is a blank."""
     if time == math.inf:
         return ""
-    return "{:02}:{:02}".format(*divmod(round(time), 60)) if limits.clock else f"{time:.12g}"
+    if not limits.clock:
+        return f"{time:.12g}"
+    minutes = math.ceil(time) if is_late else int(time + 0.5)  # a few seconds late must show
+    return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
 def _csv(rows: list[dict[str, Any]]) -> str:

@@ -1,22 +1,19 @@
 """Find what plainly rules out every solution, before a search."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from framework import Floats
 from framework.toolkit import count, listing
+from framework_cvrp._instance import Routing
 from framework_cvrp._limits import TOLERANCE, RouteLimits, limit_arrays
 from framework_cvrp._timetable import moment, node_name
-
-if TYPE_CHECKING:
-    from framework_cvrp._problem import RoutingProblem
 
 _EXPLAINED = 20  # customers; the rest are only named
 
 
-def obstacles(problem: "RoutingProblem") -> list[str]:
+def obstacles(problem: Routing) -> list[str]:
     """A clause for each customer that no route can serve, and for a fleet that is too small."""
     causes = dict(_causes(problem, detours=False))
     if causes:  # a way past other customers may be shorter than the direct one
@@ -34,7 +31,7 @@ def obstacles(problem: "RoutingProblem") -> list[str]:
     return clauses
 
 
-def _causes(problem: "RoutingProblem", detours: bool) -> Iterator[tuple[int, str]]:
+def _causes(problem: Routing, detours: bool) -> Iterator[tuple[int, str]]:
     """Judge each customer by its direct trip, or by bounds that hold for every route through it."""
     distances, nodes = problem.distances, problem.customers + 1
     limits = problem.route_limits or RouteLimits()
@@ -64,10 +61,10 @@ def _causes(problem: "RoutingProblem", detours: bool) -> Iterator[tuple[int, str
         elif arrival[k] == np.inf:
             yield k, "lies behind customers that cannot be reached before their windows close"
         elif arrival[k] > due[k]:
-            late = f"{moment(limits, arrival[k])}, and its window closes at"
+            late = f"{moment(limits, arrival[k], True)}, and its window closes at"
             yield k, f"cannot be reached before {late} {moment(limits, closing[k])}"
         elif returned[k] > due[0]:
-            late = f"{moment(limits, returned[k])}, and the depot closes at"
+            late = f"{moment(limits, returned[k], True)}, and the depot closes at"
             yield k, f"lets no vehicle get back before {late} {moment(limits, closing[0])}"
         elif out[k] + back[k] > length:
             limit = f"the limit is {limits.max_length:.10g}"
