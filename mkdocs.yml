@@ -68,6 +68,7 @@ nav:
           - qap.md
           - cvrp.md
           - mkp.md
+          - jobshop.md
           - fronts.md
           - changing.md
           - python.md

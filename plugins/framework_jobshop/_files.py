@@ -1,6 +1,7 @@
 """Read job shops from the files of benchmark libraries, and from tables."""
 
 import re
+from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ _LAYOUT = (
     "machine and time for each job, or Taillard's matrices of times and machines. A table needs "
     "the headings job, machine and time."
 )
-_FLEXIBLE = "Flexible job shops, with a choice of machines, are not supported."
+FLEXIBLE = "Flexible job shops, with a choice of machines, are not supported."
 _HEADINGS = {
     "job": "job|work ?order",
     "machine": "machine|resource|work ?cent(er|re)|(work ?)?station",
@@ -54,42 +55,46 @@ def _take_shop(file: NumberFile, lines: list[Line]) -> tuple[Jobs, list[str]]:
     """Read an instance, and remove its lines."""
     at, sizes = lines.pop(0) if lines else (0, np.empty(0))
     if lines and all(_is_flexible(words) for _, words in lines):
-        raise file.error(f"each job lists machines to choose from. {_FLEXIBLE}", at)
+        raise file.error(f"each job lists machines to choose from. {FLEXIBLE}", at)
     # Taillard adds two seeds and two bounds.
-    if len(sizes) not in (2, 6) or not all(size >= 1 and size % 1 == 0 for size in sizes[:2]):
-        raise file.error("the numbers of jobs and machines should be here, or no more lines.", at)
+    if len(sizes) not in (2, 6) or not all(x >= 1 and x.is_integer() for x in sizes[:2]):
+        raise file.error("this is neither the sizes of a shop, nor a job that those call for.", at)
     n, m = int(sizes[0]), int(sizes[1])
+    if len(lines) < n:
+        raise file.error(f"it announces {count(n, 'job')}, and has lines for {len(lines)}.", at)
     has_matrices = len(lines) >= 2 * n and all(len(words) == m for _, words in lines[: 2 * n])
-    own = lines[: 2 * n if has_matrices else n]
-    del lines[: len(own)]
-    if len(own) < n:
-        raise file.error(f"it announces {count(n, 'job')}, and has lines for {len(own)}.", at)
+    own = [lines.pop(0) for _ in range(2 * n if has_matrices else n)]
     for at, words in own:
         if np.isnan(words).any():
             raise file.error(f"word {np.isnan(words).argmax() + 1} is no number.", at)
-        if len(words) % 2 and not has_matrices:
-            raise file.error(f"its {count(len(words), 'number')} cannot make pairs.", at)
-    if has_matrices:
-        times, machines = np.array([words for _, words in own]).reshape(2, n, m)
-        if (np.sort(times) == np.arange(m) + times.min()).all() and not np.diff(
-            np.sort(machines)
-        ).all():
-            raise file.error("the machines seem to come before the times.", own[0][0])
-        jobs = list(np.stack((machines, times), axis=2))
-    else:
-        jobs = [words.reshape(-1, 2) for _, words in own]
-        jobs = [pairs[(pairs != -1).any(axis=1)] for pairs in jobs]  # some fill short jobs up
-    first = int(all(0 not in pairs[:, 0] for pairs in jobs))
-    for (at, _), pairs in zip(own[-n:], jobs, strict=True):
-        for machine in pairs[:, 0]:
-            if machine % 1 or not first <= machine < first + m:
+    jobs = _from_matrices(file, own) if has_matrices else [_pairs(file, line) for line in own]
+    first = 0 if any(machine == 0 for job in jobs for machine, _ in job) else 1
+    for (at, _), job in zip(own[-n:], jobs, strict=True):
+        for machine, _ in job:
+            if not (machine.is_integer() and first <= machine < first + m):
                 raise file.error(f"{machine:g} is no machine from {first} to {first + m - 1}.", at)
-    # The format allows this, but a line may also have been cut short.
-    uneven = [str(job) for job, pairs in enumerate(jobs, 1) if len(pairs) != m]
-    caution = (
-        f"These jobs have more or fewer operations than there are machines: {listing(uneven)}."
-    )
-    return {str(job): pairs.tolist() for job, pairs in enumerate(jobs, 1)}, [caution] * bool(uneven)
+    named, cautions = {str(number): job for number, job in enumerate(jobs, 1)}, []
+    # That is allowed, but a line may also have been cut short.
+    if uneven := [name for name, job in named.items() if len(job) != m]:
+        cautions.append(f"These jobs have more or fewer operations than {m}: {listing(uneven)}.")
+    return named, cautions
+
+
+def _pairs(file: NumberFile, line: Line) -> Any:
+    """A job in the standard format, where -1 -1 may fill up a short one."""
+    at, words = line
+    if len(words) % 2:
+        raise file.error(f"its {count(len(words), 'number')} cannot make pairs.", at)
+    return [pair for pair in words.reshape(-1, 2).tolist() if pair != [-1, -1]]
+
+
+def _from_matrices(file: NumberFile, lines: list[Line]) -> Any:
+    """The jobs in Taillard's format."""
+    times, machines = np.split(np.array([words for _, words in lines]), 2)
+    has_each_once = [(np.diff(np.sort(matrix)) == 1).all() for matrix in (times, machines)]
+    if has_each_once == [True, False]:
+        raise file.error("the machines seem to come before the times.", lines[0][0])
+    return np.stack((machines, times), axis=2).tolist()
 
 
 def _is_flexible(words: Floats) -> bool:
@@ -115,27 +120,38 @@ def read_table(grid: Grid, quantity: str) -> tuple[Jobs, list[str]]:
     if "step" in roles:
         advice = "Number each job's steps, or rename the column to take the rows in their order."
         steps = grid.numbers(rows, [roles.index("step")], advice=advice)[:, 0].tolist()
-    names: dict[str, str] = {}
-    jobs: dict[str, dict[float, tuple[str, float]]] = {}
-    for row, step, value in zip(rows, steps, values, strict=True):
-        job, machine = (plain_cell(row.cell(roles.index(role))) for role in ("job", "machine"))
-        if not (job and machine):
-            raise InputError(f"Row {row.number} needs both a job and a machine.")
-        operations = jobs.setdefault(names.setdefault(label_key(job), job), {})
-        if step in operations:
-            raise InputError(f"Row {row.number} repeats step {step:g} of job {job}. {_FLEXIBLE}")
-        operations[step] = machine, value
-    machines = {label_key(row.cell(roles.index("machine"))) for row in rows}
-    for machine in sorted(machines):
-        if len(choices := re.split(r" ?[,;/|] ?| or ", machine)) > 1 and machines & {*choices}:
-            raise InputError(f"'{machine}' names several machines. {_FLEXIBLE}")
-    cautions = []
+    jobs, machines = (_names(rows, roles.index(role), role) for role in ("job", "machine"))
+    for machine in dict.fromkeys(machines):
+        if len(choices := re.split(r" ?[,;/|] ?| or ", machine)) > 1 and {*choices} & {*machines}:
+            raise InputError(f"'{machine}' names several machines. {FLEXIBLE}")
+    found: dict[str, dict[float, tuple[str, float]]] = {job: {} for job in jobs}
+    for row, job, step, machine, value in zip(rows, jobs, steps, machines, values, strict=True):
+        if step in found[job]:
+            raise InputError(f"Row {row.number} repeats step {step:g} of job {job}. {FLEXIBLE}")
+        found[job][step] = machine, value
+    cautions = [*_look_alikes(jobs), *_look_alikes(machines)]
     if unread := [f"'{cell}'" for cell in head if cell and not _role(cell)]:
         cautions.append(f"These columns are not read: {listing(unread)}.")
-    turns = len(list(groupby(label_key(row.cell(roles.index("job"))) for row in rows)))
-    if "step" not in roles and turns > len(jobs):
+    if "step" not in roles and len(list(groupby(jobs))) > len(found):
         cautions.append("The jobs' rows are mixed, and without a column 'step' are taken in order.")
-    return {job: [own[step] for step in sorted(own)] for job, own in jobs.items()}, cautions
+    return {job: [own[step] for step in sorted(own)] for job, own in found.items()}, cautions
+
+
+def _names(rows: list[Row], column: int, role: str) -> list[str]:
+    """A column's names, each as it is first spelt."""
+    names = [plain_cell(row.cell(column)) for row in rows]
+    if "" in names:
+        raise InputError(f"Row {rows[names.index('')].number} needs a {role}.")
+    first = {label_key(name): name for name in reversed(names)}
+    return [first[label_key(name)] for name in names]
+
+
+def _look_alikes(names: list[str]) -> Iterator[str]:
+    """A slip such as 'M 1' for 'M1' would make two machines of one."""
+    seen: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        if (other := seen.setdefault(re.sub(r"[\W_]", "", plain_name(name)), name)) != name:
+            yield f"'{other}' and '{name}' are taken as two different names."
 
 
 def _headings(grid: Grid, quantity: str) -> Row | None:

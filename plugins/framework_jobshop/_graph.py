@@ -26,11 +26,7 @@ class ActiveScheduleGraph(StatefulGraph):
     problem_type = JobShopProblem
 
     span: int = parameter(
-        30,
-        "Places in a queue that a deposit marks for each operation.",
-        ge=1,
-        le=1000,
-        tune=(1, 30),
+        30, "Places in its queue that an operation marks.", ge=1, le=1000, tune=(1, 30)
     )
 
     def build(self) -> None:
@@ -57,9 +53,11 @@ class ActiveScheduleGraph(StatefulGraph):
         }
 
     def point(self, ant: Any) -> Any:
+        """The next place in the queue of the urgent job's machine."""
         return ant.queued[ant.wanted[ant.urgent]]
 
     def list_open_options(self, ant: Any, options: Indices) -> int:
+        """The urgent job is named apart, since an operation of time 0 starts at the deadline."""
         machine, deadline, count = ant.wanted[ant.urgent], ant.ends[ant.urgent], 0
         for job in range(len(ant.wanted)):
             if ant.wanted[job] == machine and (ant.starts[job] < deadline or job == ant.urgent):
@@ -77,6 +75,7 @@ class ActiveScheduleGraph(StatefulGraph):
             ant.ends[own] = ant.starts[own] + self.times[option + 1]
         else:
             ant.wanted[own], ant.ends[own] = -1, np.inf
+        # Others must now wait for that machine, and one pass also finds the next urgent job.
         urgent, deadline = 0, np.inf
         for job in range(len(ant.wanted)):
             if ant.wanted[job] == machine and ant.starts[job] < end:
@@ -108,7 +107,7 @@ class ActiveScheduleGraph(StatefulGraph):
         return active_path(self.problem, self.problem.solution_type.order(solution))
 
     def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
-        return {"heuristic": "dispatching"}
+        return {"heuristic": "dispatching", "parameters": {"rule.beta": 1.0}}
 
 
 class Dispatching(Heuristic):

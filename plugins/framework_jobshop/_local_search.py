@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 else:
     _tabu = LazyModule("framework_jobshop._tabu")
 
-_STRIDE = 1000  # steps between two looks at the clock
-
 
 class CriticalBlocks(PerAntSearch):
     """Move operations within the blocks of a critical path, in a tabu search.
@@ -35,14 +33,16 @@ class CriticalBlocks(PerAntSearch):
 
     problem_type = JobShopProblem
 
-    steps: int = parameter(10_000, "Moves for each ant.", ge=1, le=10**9, tune=(1000, 100_000))
+    moves: float = parameter(
+        125.0, "Moves of each ant's search, per operation.", ge=0, le=1e5, tune=(10, 500)
+    )
     tenure: float = parameter(
-        8.0, "Mean steps for which a move cannot be undone.", ge=0, le=1e6, tune=(2, 12)
+        8.0, "About how many moves pass before one may be undone.", ge=0, le=1e6, tune=(2, 12)
     )
 
     def defaults(self, problem: JobShopProblem) -> Mapping[str, Any]:
         """An ant should stay near the best schedules, and a heuristic would draw it away."""
-        parameters = {"rule.ants": 2, "mmas.persistence": 0.7, "mmas.floor": 0.001}
+        parameters = {"rule.ants": 2, "mmas.persistence": 0.5, "mmas.floor": 0.001}
         return {"heuristic": "none", "parameters": parameters}
 
     def start(self, graph: Any) -> None:
@@ -52,7 +52,7 @@ class CriticalBlocks(PerAntSearch):
                 f"{self.name} needs the graph 'active-schedules', and knows only the makespan. "
                 "Use --local-search none."
             )
-        self.__bound = graph.problem.lower_bound()
+        self.__operations, self.__bound = len(graph.problem.times), graph.problem.lower_bound()
         super().start(graph)
 
     def new_workspace(self, graph: Any) -> Any:
@@ -60,15 +60,16 @@ class CriticalBlocks(PerAntSearch):
 
     def wanted_evaluations(self) -> int:
         """Each move makes a complete schedule."""
-        return self.steps
+        return round(self.moves * self.__operations)
 
     def improve_path(self, graph: Any, path: Indices, task: SearchTask) -> None:
         # The kernels check no index, and this gives a sound path whatever they were handed.
         shop, best = task.workspace, graph.problem.solution_type.order(graph.decode(path[None])[0])
         least = _tabu.load(shop, best)
-        for first in range(0, task.evaluations, _STRIDE):
+        stride = 1 + 2 * 10**7 // shop.tabu.size  # some milliseconds between looks at the clock
+        for first in range(0, task.evaluations, stride):
             if least <= self.__bound or self.search.out_of_time:
                 break
-            last = min(first + _STRIDE, task.evaluations)
+            last = min(first + stride, task.evaluations)
             least = _tabu.search(shop, best, least, first, last, self.tenure, task.stream)
         path[:] = graph.encode(graph.decode(best[None])[0])

@@ -13,9 +13,9 @@ import numpy as np
 
 from framework import Floats, InputError, Objective, ProblemOption
 from framework.problems import ArrayChecker, CombinatorialProblem, label_key, only_counts
-from framework.toolkit import count, errors_in, spreadsheet_text, write_text
+from framework.toolkit import count, errors_in, listing, spreadsheet_text, write_text
 from framework_jobshop._drawing import draw_gantt
-from framework_jobshop._files import read_shops
+from framework_jobshop._files import FLEXIBLE, read_shops
 from framework_jobshop._schedules import Schedule
 
 if TYPE_CHECKING:
@@ -67,20 +67,23 @@ class JobShopProblem(CombinatorialProblem):
         try:
             named = dict(jobs if isinstance(jobs, Mapping) else enumerate(jobs, 1))
             sizes = [len(job) for job in named.values()]
-            pairs = [(str(machine), time) for job in named.values() for machine, time in job]
+            pairs = [(machine, time) for job in named.values() for machine, time in job]
         except (TypeError, ValueError):
             raise InputError("Each job must be a list of pairs of machine and time.") from None
+        if any(isinstance(machine, list | tuple | set | np.ndarray) for machine, _ in pairs):
+            raise InputError(f"Each operation must have one machine. {FLEXIBLE}")
         self.name, self.job_names = str(name), list(map(str, named))
         checker = ArrayChecker(job=MAX_JOBS, operation=MAX_OPERATIONS)
         checker.check(sizes, "number of operations", "job", least=1, most=MAX_OPERATIONS)
         self.firsts, self.jobs = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
         steps = zip(self.job_names, sizes, strict=True)
+        # Messages call the operations by these.
         self._labels = [f"job {job}, step {k + 1}" for job, size in steps for k in range(size)]
         times = [time for _, time in pairs]
         self.times = checker.check(
             times, "time", "operation", least=0, most=_LONGEST, labels=[self._labels]
         )
-        self.machine_names, self.machines = _number_machines([machine for machine, _ in pairs])
+        self.machine_names, self.machines = _number_machines([str(machine) for machine, _ in pairs])
         if not self.times.all():
             self.cautions = [
                 "An operation of time 0 still waits until its machine is free. If a job skips "
@@ -130,11 +133,12 @@ class JobShopProblem(CombinatorialProblem):
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
         defaults = {"objective": "shop-makespan", "graph": "active-schedules"}
-        n = len(self.times)
+        n, jobs = len(self.times), len(self.job_names)
         if strongest and only_counts(Makespan, self, objective):
-            moves = min(10_000 * n, 10**9 // n)  # a move takes a time of the order of n
+            # A move retimes the operations, after it has weighed pairs of jobs within each block.
+            moves = min(10_000 * n, 2 * 10**9 // (n + jobs**2 // 4))
             return {**defaults, "local_search": "critical-blocks", "evaluations": moves}
-        return {**defaults, "evaluations": min(20_000, 10**9 // (n * (50 + len(self.job_names))))}
+        return {**defaults, "evaluations": min(20_000, 10**9 // (n * (50 + jobs)))}
 
     def lower_bound(self) -> float:
         """Compute a makespan that no schedule can beat.
@@ -154,15 +158,12 @@ class JobShopProblem(CombinatorialProblem):
         return max(_one_machine(operations[self.machines == k].tolist()) for k in machines)
 
     def describe(self) -> dict[str, Any]:
-        sizes = {"jobs": len(self.job_names), "machines": len(self.machine_names)}
-        return super().describe() | sizes | {"operations": len(self.times), "notes": self.notes()}
+        names = {"jobs": self.job_names, "machines": self.machine_names}
+        return super().describe() | names | {"bound": self.lower_bound(), "notes": self.notes()}
 
     def notes(self) -> list[str]:
-        jobs, machines = (
-            count(len(self.job_names), "job"),
-            count(len(self.machine_names), "machine"),
-        )
-        return [f"{jobs}, {machines} and {count(len(self.times), 'operation')}.", *super().notes()]
+        sizes = len(self.job_names), len(self.machine_names), len(self.times)
+        return [f"{listing(map(count, sizes, ('job', 'machine', 'operation')))}.", *super().notes()]
 
     def indicators(self, solution: Floats) -> dict[str, dict[str, float | None]]:
         makespan, bound = float((solution + self.times).max()), self.lower_bound()
@@ -179,9 +180,8 @@ class JobShopProblem(CombinatorialProblem):
             job = spreadsheet_text(self.job_names[self.jobs[k]])
             machine = spreadsheet_text(self.machine_names[self.machines[k]])
             step = k - self.firsts[self.jobs[k]] + 1
-            table.writerow(
-                [job, step, machine, *(f"{x:.15g}" for x in (time, start, start + time))]
-            )
+            numbers = (f"{number:.15g}" for number in (time, start, start + time))
+            table.writerow([job, step, machine, *numbers])
         write_text(folder / "schedule.csv", text.getvalue())
 
     def __repr__(self) -> str:
@@ -195,8 +195,7 @@ class Makespan(Objective):
     problem_type = JobShopProblem
 
     def evaluate(self, problem: JobShopProblem, solutions: Floats) -> Floats:
-        ends: Floats = solutions + problem.times
-        return np.array(ends.max(axis=1))
+        return np.array((solutions + problem.times).max(axis=1))
 
     def penalty_weight(self, problem: JobShopProblem) -> float:
         return self.penalty * (float(problem.times.mean()) or 1.0)

@@ -1,6 +1,6 @@
 """`Schedule`: the type of a job shop's solutions, which are the starts of its operations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from framework import Flags, Floats, Indices, InputError
 from framework.problems import ArrayChecker, Permutation, SolutionType, label_key
-from framework.toolkit import Grid
+from framework.toolkit import Grid, spreadsheet_text
 from framework_jobshop._files import read_table
 
 _ROUNDING = 2e-14  # of times that were written with 15 digits
@@ -17,7 +17,7 @@ _ROUNDING = 2e-14  # of times that were written with 15 digits
 
 @dataclass(frozen=True)
 class Schedule(SolutionType):
-    """An array with the start of each operation, job after job."""
+    """An array with the start of each operation, job after job. `shop` is the problem."""
 
     shop: Any
 
@@ -48,7 +48,7 @@ class Schedule(SolutionType):
         if starts.shape[1:] != self.shop.times.shape:
             return np.full(len(starts), float(len(self.shop.times)))
         faults = [~(np.isfinite(starts) & (starts >= 0)), *(x for *_, x in self._clashes(starts))]
-        return np.hstack(faults).sum(axis=1, dtype=np.float64)
+        return np.array(np.hstack(faults).sum(axis=1), dtype=np.float64)
 
     def to_json(self, solution: Floats) -> dict[str, Any]:
         starts = solution if (solution % 1).any() else solution.astype(np.int64)
@@ -60,8 +60,9 @@ class Schedule(SolutionType):
     def read(self, path: Path) -> Floats:
         """The table that `save` writes, whose rows may have been sorted since."""
         table, _ = read_table(Grid.read(path), "start")
-        jobs = {label_key(job): steps for job, steps in table.items()}
-        if jobs.keys() != set(wanted := list(map(label_key, self.shop.job_names))):
+        jobs = {label_key(spreadsheet_text(job)): steps for job, steps in table.items()}
+        wanted = [label_key(spreadsheet_text(job)) for job in self.shop.job_names]
+        if jobs.keys() != set(wanted):
             raise InputError(f"its jobs are not those of {self.shop.name}.")
         return self.check([[start for _, start in jobs[job]] for job in wanted])
 
@@ -80,14 +81,13 @@ class Schedule(SolutionType):
         start_in_order((shop.jobs, shop.machines, shop.times), paths, ready, free, starts)
         return starts
 
-    def _clashes(self, starts: Floats) -> list[tuple[Indices, Indices, Flags]]:
+    def _clashes(self, starts: Floats) -> Iterator[tuple[Indices, Indices, Flags]]:
         """For jobs and for machines: the operations in turn, the next ones, and which overlap."""
-        shop, found = self.shop, []
+        shop = self.shop
         ends = (starts + shop.times) * (1 - _ROUNDING)
         by_job = np.broadcast_to(np.arange(len(shop.times)), starts.shape)
         by_machine = np.lexsort((ends, starts, np.broadcast_to(shop.machines, starts.shape)))
         for order, owners in ((by_job, shop.jobs), (by_machine, np.sort(shop.machines))):
             earlier, later = order[:, :-1], order[:, 1:]
             overlaps = np.take_along_axis(starts, later, 1) < np.take_along_axis(ends, earlier, 1)
-            found.append((earlier, later, overlaps & (owners[:-1] == owners[1:])))
-        return found
+            yield earlier, later, overlaps & (owners[:-1] == owners[1:])

@@ -195,7 +195,7 @@ def _link(shop: Shop, side: int, operation: int, neighbour: int) -> None:
 
 
 @inline
-def _measure(shop: Shop, side: int, changed: int) -> None:
+def _measure(shop: Shop, side: int, changed: Any) -> None:
     """Work out `reach` again, from the first place in `order` at which it may have changed."""
     reach, in_job, on_machine = shop.reach[side], shop.in_job[side], shop.on_machine[side]
     for k in range(changed, len(shop.order)) if side == BEFORE else range(changed, -1, -1):

@@ -70,6 +70,7 @@ def runs():
         "parcels": "local_search=none",
         "fractional-routes": "",
         "cargo": "local_search=none",
+        "toolroom": "local_search=none",
         "schedule": "objective=hydropower objective=sustainability graph=release graph=storage-arcs"
         " solver=ga solver=hbmo",
         "four-reservoir": "",
