@@ -163,6 +163,10 @@ class Problem(ABC):
         """The state by which a study tells this problem from others."""
         return self.__getstate__()
 
+    def _as_released(self) -> "Problem":
+        """The problem as release 1.1.0 read its file, if that passed over a limit."""
+        return self
+
     def _decisions(self) -> str:
         """In words, what a change of the data must keep. One that cannot change raises an error."""
         return ""

@@ -39,6 +39,8 @@ class Job(NamedTuple):
     former_key: str
     """The key in earlier releases, which did not cover what the plugins import or load."""
     is_reference: bool = False
+    is_read_anew: bool = False
+    """Whether `former_key` also stands for a problem that lacked a limit of its file."""
 
 
 class Packer:
@@ -80,7 +82,11 @@ class Packer:
             self._code[modules] = self._code_beyond(modules)
         inputs, edits = self._code[modules]
         key = Fingerprint((packed.key, inputs, edits)).key if inputs or edits else packed.key
-        return Job(self._plugins, problem, packed, key, key if edits else packed.key)
+        job = Job(self._plugins, problem, packed, key, key if edits else packed.key)
+        if edits or (released := plan.problem._as_released()) is plan.problem:
+            return job
+        former = Fingerprint((Fingerprint(problem_data(released)).key, identity)).key
+        return job._replace(former_key=former, is_read_anew=True)
 
     def _code_beyond(self, modules: frozenset[str]) -> tuple[list[Any], list[Any]]:
         """What the user's code imports or loads, and the edits of the built-in code in use."""

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from framework.study._design import Design
 
 _ERRORS_SHOWN = 10
+_READS_ALL = "applies_limits"  # marks the design of a release that ignores no limit in a file
 _log = logging.getLogger("framework")
 
 
@@ -68,7 +69,8 @@ def run_study(
             design.give(design.tuning.run(pool, store))
         design.use_former_keys(adopted := _adopted(design, store))
         tasks = _tasks(design, store)
-        store.set_design(record_of(design, folder) | {"adopted": adopted, "code": code})
+        marks = {"adopted": adopted, "code": code, _READS_ALL: True}
+        store.set_design(record_of(design, folder) | marks)
         _run_all(tasks, pool, store)
         pool.close()
         problems = {contest.label: contest.cells[0].plan.problem for contest in design.contests}
@@ -113,24 +115,33 @@ def _write_report(stored: StoredStudy) -> None:
 
 
 def _adopted(design: "Design", store: Store) -> dict[str, str]:
-    """Bind an earlier release's runs to what their plugins import and load at the first resume.
+    """Bind an earlier release's runs, at the first resume, to what it left out of their keys.
 
-    Those releases did not record it. From then on, a change of it renews the runs like any other.
+    That is what their plugins import and load, and a limit in a file that it did not apply. From
+    then on, a change of either renews the runs like any other.
     """
     with store.decoding():
-        known = {k: v for record in store.designs() for k, v in record.get("adopted", {}).items()}
+        records = store.designs()
+        known = {k: v for record in records for k, v in record.get("adopted", {}).items()}
+        # Otherwise a run without the limit may be one that the user has asked for since.
+        is_first_resume = not any(_READS_ALL in record for record in records)
     open_keys = {key for key, _ in store.done()} - known.keys()
-    new = {
-        job.former_key: job.key
-        for job in design.jobs()
-        if job.former_key != job.key and job.former_key in open_keys
-    }
-    if new:
+    jobs = [job for job in design.jobs() if job.former_key != job.key]
+    new = [job for job in jobs if job.former_key in open_keys]
+    new = [job for job in new if is_first_resume or not job.is_read_anew]
+    adopted = known | {job.former_key: job.key for job in new}
+    if any(job.is_read_anew and adopted.get(job.former_key) == job.key for job in jobs):
+        _log.warning(
+            "An earlier release made some runs without a limit that their problem's file sets, "
+            "such as VEHICLES. They count as done, though they may break it, and new runs keep it. "
+            "For a fair comparison, use a new folder."
+        )
+    if not all(job.is_read_anew for job in new):
         _log.info(
             "An earlier release stored some runs without recording what their plugins import or "
             "load. They count as done. If any of that has changed since, use a new folder."
         )
-    return known | new
+    return adopted
 
 
 def _tasks(design: "Design", store: Store) -> list[Task]:

@@ -344,8 +344,9 @@ class StoredStudy:
             if source in cases or (source := self.folder / source).is_file():
                 with suppress(FrameworkError):
                     problem: Problem = apply_options(*registry.read(source, options))
-                    if Fingerprint(problem_data(problem)).key == record["data_hash"]:
-                        return problem
+                    for reading in (problem, problem._as_released()):
+                        if Fingerprint(problem_data(reading)).key == record["data_hash"]:
+                            return reading
         return None
 
     def _cautions(self, lost: list[str]) -> Iterator[str]:

@@ -37,15 +37,6 @@ def in_notebook(base):
     return type("Mine", (base,), {"__module__": "__main__"})
 
 
-def free_the_fleet(study):
-    """The upgrade step for a file with VEHICLES, which the release ignored. It gives the labels."""
-    if "depot.vrp" not in (text := study.read_text()):
-        return set()
-    text = text.replace('"depot.vrp", ', "") + '\n[[problem]]\nsource = "depot.vrp"\n'
-    study.write_text(text.replace('source = "depot.vrp"', 'source = "depot.vrp"\nvehicles = 0'))
-    return {"depot", "unrounded"}
-
-
 @pytest.fixture
 def without_avx512(monkeypatch):
     """NumPy's arcsine as on the processor that stored the studies, where it is the C library's."""
@@ -62,12 +53,38 @@ def test_a_released_study_resumes_with_nothing_to_redo(tmp_path, name, place, co
     (out := folder / place).mkdir(exist_ok=True)
     (folder / "results.sqlite").rename(out / "results.sqlite")
     before, stored = Store(out).select("SELECT * FROM runs"), StoredStudy(out)
-    with_fleet = free_the_fleet(folder / "study.toml")
-    for label in set(stored.runs.problem) - from_plugins - with_fleet:
+    for label in set(stored.runs.problem) - from_plugins:
         assert stored.problem(label) is not None, label
     runs = run_study(folder / "study.toml", out, report=False)
     assert len(runs) == count
     assert Store(out).select("SELECT * FROM runs") == before
+
+
+@pytest.mark.usefixtures("without_avx512")
+def test_released_runs_that_ignored_a_fleet_count_until_it_is_edited(tmp_path, caplog):
+    folder = shutil.copytree(HERE / "format-1-problems", tmp_path / "study")
+    (out := folder / "out").mkdir()
+    (folder / "results.sqlite").rename(out / "results.sqlite")
+    for _ in range(2):
+        caplog.clear()
+        runs = run_study(folder / "study.toml", out, report=False, jobs=1)
+        assert "VEHICLES" in caplog.text
+    stored = len(Store(out).done())
+    file = folder / "depot.vrp"
+    file.write_text(file.read_text().replace("VEHICLES : 3", "VEHICLES : 4"))
+    run_study(folder / "study.toml", out, report=False, jobs=1)
+    assert len(Store(out).done()) == stored + runs.problem.isin(["depot", "unrounded"]).sum()
+
+
+def test_runs_with_a_free_fleet_do_not_count_for_a_limited_one(tmp_path):
+    shutil.copy(HERE / "format-1-problems" / "depot.vrp", tmp_path)
+    text = (
+        'runs = 1\nevaluations = 20\n[[solver]]\nsolver = "as"\n[[problem]]\nsource = "depot.vrp"\n'
+    )
+    for made, option in enumerate(["vehicles = 0", ""], 1):
+        (tmp_path / "study.toml").write_text(text + option)
+        run_study(tmp_path / "study.toml", tmp_path / "out", report=False, jobs=1)
+        assert len(Store(tmp_path / "out").done()) == made
 
 
 def test_a_tour_on_the_globe_keeps_the_key_that_the_release_gave_on_this_processor():
