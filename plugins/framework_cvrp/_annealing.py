@@ -63,9 +63,11 @@ def anneal(
         limit = present - settings.temperature * math.log(1.0 - uniform(settings.stream))
         # A repair seldom shortens the routes, so it is given up once they are too long.
         while queue_routes_above(s, s.capacity) and length_of(s) < limit:
+            is_last = weight == _prohibitive(s)
             weight = min(2.5 * weight, _prohibitive(s))
-            descend(s, weight)
-        if length_of(s) < limit:
+            if not descend(s, weight) and is_last:  # no vehicle is free to take the excess
+                limit = -math.inf
+        if length_of(s) < limit and _keeps_fleet(s):
             present = length_of(s)
             write(s, path)
             if present < shortest:
@@ -74,6 +76,14 @@ def anneal(
         else:
             read(s, path)
     return penalty
+
+
+@inline
+def _keeps_fleet(s: State) -> bool:
+    surplus = 0
+    for route in range(s.fleet_end, s.counts[1]):
+        surplus += s.link[FORWARD, route] != route
+    return not surplus
 
 
 @inline
@@ -113,7 +123,7 @@ def _recreate(s: State, removed: Indices, penalty: float, stream: Indices) -> No
     """Put each customer where it adds least: beside one of its neighbours, or on a new route."""
     for node in removed:
         anchor, side = int(np.int64(empty_route(s))), FORWARD
-        least = 2 * distance(s, anchor, node)
+        least = 2 * distance(s, anchor, node) if anchor < s.fleet_end else math.inf
         for other in s.neighbours[node]:
             if s.route[other] == _REMOVED:
                 continue

@@ -1,13 +1,15 @@
-"""The route graph and its heuristic."""
+"""The route graphs and their heuristic."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from framework import Flags, Floats, Heuristic, Indices, Objective, StatefulGraph, parameter
+from framework_cvrp._limits import TOLERANCE, limit_arrays
 from framework_cvrp._problem import RoutingProblem
-from framework_cvrp._roads import searched_distances
+from framework_cvrp._roads import searched_distances, soonest
 
 DEPOT = 0
 
@@ -31,9 +33,8 @@ class RouteGraph(StatefulGraph):
             lists = nearest(problem, self.candidates + 1)
             lists[DEPOT] = -1  # a route may start anywhere
         repeats = np.arange(nodes) == DEPOT
-        self.lay_out(
-            nodes, nodes, 2 * self.customers, repeats=repeats, candidates=lists, symmetric=True
-        )
+        layout = {"repeats": repeats, "candidates": lists, "symmetric": is_reversible(problem)}
+        self.lay_out(nodes, nodes, 2 * self.customers, **layout)
 
     def start(self) -> Mapping[str, Any]:
         return {"here": DEPOT, "before": DEPOT, "load": 0, "served": 0}
@@ -46,12 +47,11 @@ class RouteGraph(StatefulGraph):
             return 1.0 if ant.load + self.demands[option] <= self.capacity else 0.0
         if ant.here == DEPOT:
             return 0.0
-        # The fuller the vehicle, the better it is to return. At a route's first customer, the trail
-        # back to the depot is strong only because ants came that way.
+        # The fuller the vehicle, the better it is to return. At a route's first customer, a
+        # symmetric trail back to the depot is strong only because ants came that way.
+        came_that_way = self.symmetric and ant.before == DEPOT
         return (
-            (ant.load + 1)
-            / (self.capacity + 1)
-            * (0.001 if ant.before == DEPOT else self.return_weight)
+            (ant.load + 1) / (self.capacity + 1) * (0.001 if came_that_way else self.return_weight)
         )
 
     def move(self, ant: Any, option: int) -> None:
@@ -76,12 +76,73 @@ class RouteGraph(StatefulGraph):
         return np.where(paths == -1, DEPOT, paths)
 
     def encode(self, solution: Any) -> Indices:
-        path: Indices = self.problem.as_solution(solution)
+        # The best so far may break a limit on times or the fleet, for which a start is refused.
+        is_ours = self.problem.route_limits and isinstance(solution, np.ndarray)
+        check = self.problem.solution_type.check if is_ours else self.problem.as_solution
+        path: Indices = check(solution)
         path[np.flatnonzero(path)[-1] + 2 :] = -1
         return path
 
     def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
         return {"heuristic": "route-nearness"}
+
+
+class TimedRouteGraph(RouteGraph):
+    """An ant also keeps to the time windows, and to the limits on a route's length and duration.
+
+    A customer is worth less the longer the vehicle would wait there. The ant does not count its
+    vehicles, so it may use more than the fleet has.
+    """
+
+    name = "timed-routes"
+
+    def build(self) -> None:
+        super().build()
+        self.distances, nodes = self.problem.distances, self.customers + 1
+        # Twice the tolerance, so that no step of a feasible route is closed by rounding.
+        limits = limit_arrays(self.problem.route_limits, nodes, 2 * TOLERANCE)
+        self.ready, self.due, self.service, self.pace = limits[:4]
+        self.max_length, self.max_duration = limits.max_length, limits.max_duration
+        # The shortest way back may lead past other customers, as where a road is closed.
+        zeros = np.zeros(nodes)
+        self.way_back = soonest(self.distances.T, 1.0, zeros, zeros, np.full(nodes, np.inf))
+        near = self.distances[np.arange(nodes), nearest(self.problem, 6)[:, -1]]
+        # The wait that halves a customer's worth is two typical drives.
+        self.patience = 2 * self.pace * float(near.sum(where=near < np.inf)) / nodes or 1.0
+
+    def start(self) -> Mapping[str, Any]:
+        """`busy` is the time spent driving and serving, and `latest` the latest departure."""
+        clock = {"time": self.ready[DEPOT], "busy": 0.0, "latest": math.inf, "length": 0.0}
+        return {**super().start(), **clock}
+
+    def worth(self, ant: Any, option: int) -> Any:
+        worth = super().worth(ant, option)
+        if option == DEPOT or not worth:
+            return worth
+        leg, back = self.distances[ant.here, option], self.way_back[option]
+        drive, rest = leg * self.pace, self.service[option] + back * self.pace
+        arrival, busy = ant.time + drive, ant.busy + drive
+        wait = max(self.ready[option] - arrival, 0.0)
+        end, latest = arrival + wait + rest, min(ant.latest, self.due[option] - busy)
+        if (
+            arrival <= self.due[option]
+            and end <= self.due[DEPOT]
+            and ant.length + leg + back <= self.max_length
+            and max(busy + rest, end - latest) <= self.max_duration
+        ):
+            return self.patience / (self.patience + wait)
+        return 1e-9 if ant.here == DEPOT else 0.0  # a path must serve all, if only late
+
+    def move(self, ant: Any, option: int) -> None:
+        if option == DEPOT:
+            ant.time, ant.busy, ant.latest, ant.length = self.ready[DEPOT], 0.0, math.inf, 0.0
+        else:
+            leg, service = self.distances[ant.here, option], self.service[option]
+            drive = leg * self.pace
+            ant.latest = min(ant.latest, self.due[option] - ant.busy - drive)
+            ant.time = max(ant.time + drive, self.ready[option]) + service
+            ant.busy, ant.length = ant.busy + drive + service, ant.length + leg
+        super().move(ant, option)
 
 
 class RouteNearness(Heuristic):
@@ -96,10 +157,17 @@ class RouteNearness(Heuristic):
         # Every route must come back, so the length of that leg says little about when it should.
         values[:, DEPOT] = values[np.arange(len(values)), nearest(graph.problem, 6)[:, -1]]
         values[DEPOT] = 1.0
-        missing = distances[DEPOT] > longest
-        values[DEPOT, missing] = longest / distances[DEPOT, missing]
-        values[missing, DEPOT] = 1 / distances[DEPOT, missing]
+        no_way_out, no_way_back = distances[DEPOT] > longest, distances[:, DEPOT] > longest
+        values[DEPOT, no_way_out] = longest / distances[DEPOT, no_way_out]
+        values[no_way_back, DEPOT] = 1 / distances[no_way_back, DEPOT]
         return values
+
+
+def is_reversible(problem: RoutingProblem) -> bool:
+    """Whether each route is as good in one direction as in the other."""
+    limits = problem.route_limits
+    has_windows = limits is not None and limits.time_windows is not None
+    return not has_windows and np.array_equal(problem.distances, problem.distances.T)
 
 
 def nearest(problem: RoutingProblem, wanted: int) -> Indices:

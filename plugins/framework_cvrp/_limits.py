@@ -113,6 +113,13 @@ def has_times(limits: RouteLimits) -> bool:
     return has_arrays or limits.speed != 1 or limits.max_duration < math.inf
 
 
+def limits_each_route(limits: RouteLimits | None) -> bool:
+    """Whether a route by itself can break a limit other than the capacity."""
+    if limits is None:
+        return False
+    return limits.time_windows is not None or min(limits.max_length, limits.max_duration) < math.inf
+
+
 def limit_arrays(limits: RouteLimits | None, nodes: int, tolerance: float) -> LimitArrays:
     """Each upper limit is raised by the share `tolerance`."""
     limits = limits or RouteLimits()

@@ -23,6 +23,8 @@ class State(NamedTuple):
     distances: Floats
     demands: Indices
     capacity: int
+    fleet_end: int
+    """Only routes below this number may be opened, so that there are no more than vehicles."""
     longest: float
     longest_road: float
     """It is less than `longest` if some distances stand for missing roads."""
@@ -50,6 +52,7 @@ class State(NamedTuple):
 def new_state(
     problem: Any, distances: Floats, longest_road: float, neighbours: Indices, tried: int
 ) -> State:
+    vehicles = (problem.route_limits and problem.route_limits.vehicles) or problem.customers + 1
     size = 2 * problem.customers + 2  # a route for each customer, and one that stays empty
     site = np.where(np.arange(size) <= problem.customers, np.arange(size), 0)
     # Unsigned indices spare Numba its test for negative ones.
@@ -57,6 +60,7 @@ def new_state(
         distances,
         problem.demands,
         problem.capacity,
+        problem.customers + 1 + min(vehicles, problem.customers + 1),
         float(distances.max()) or 1.0,
         longest_road,
         neighbours.astype(np.uint32),
@@ -102,7 +106,7 @@ def _move_at(s: State, u: int, spare: int, penalty: float) -> bool:
         if _join(s, u, v, price, penalty) or (s.site[u] and _join(s, v, u, price, penalty)):
             return True
     price = distance(s, spare, u) - penalty * _excess(s, s.total[first], 0)
-    return bool(s.site[u]) and _join(s, spare, u, price, penalty)
+    return bool(s.site[u]) and spare < s.fleet_end and _join(s, spare, u, price, penalty)
 
 
 @inline

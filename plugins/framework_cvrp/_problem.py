@@ -29,7 +29,13 @@ from framework_cvrp import _summary, _timetable
 from framework_cvrp._cases import CASES, built_in
 from framework_cvrp._files import read_instance, refuse_table_options
 from framework_cvrp._instance import LARGEST, MAX_CUSTOMERS, Instance, checked_demands
-from framework_cvrp._limits import TOLERANCE, RouteLimits, checked_limits, limit_arrays
+from framework_cvrp._limits import (
+    TOLERANCE,
+    RouteLimits,
+    checked_limits,
+    limit_arrays,
+    limits_each_route,
+)
 from framework_cvrp._roads import longest_road
 from framework_cvrp._unserved import obstacles
 
@@ -107,6 +113,7 @@ class RoutingProblem(CombinatorialProblem):
     route_limits: RouteLimits | None = None
     _is_measured = False  # whether the distances come from coordinates
     _names: tuple[str, ...] = ()
+    __has_only_files_fleet = False
 
     def __init__(
         self,
@@ -295,11 +302,24 @@ class RoutingProblem(CombinatorialProblem):
                 found.between.notes.append(
                     "Published costs of the CMT, Golden, Li and tai sets need --unrounded."
                 )
-            return cls.__of(found)
+            problem = cls.__of(found)
+        problem.__has_only_files_fleet = vehicles is None and found.limits.keys() == {"vehicles"}
+        return problem
+
+    def _as_released(self) -> Self:
+        if not self.__has_only_files_fleet:
+            return self
+        problem = copy.copy(self)
+        del problem.route_limits
+        return problem
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        defaults = {"objective": "route-length", "graph": "routes"}
+        is_timed = limits_each_route(self.route_limits)
+        defaults = {"objective": "route-length", "graph": "timed-routes" if is_timed else "routes"}
         if strongest and only_counts(RouteLength, self, objective):
+            if is_timed or not np.array_equal(self.distances, self.distances.T):
+                evaluations = min(3000 * self.customers, 1_000_000)
+                return {**defaults, "local_search": "string-removal", "evaluations": evaluations}
             evaluations = min(300 * self.customers, 50_000)
             return {**defaults, "local_search": "cross-exchange", "evaluations": evaluations}
         evaluations = min(25_000, 25_000_000 // self.customers)

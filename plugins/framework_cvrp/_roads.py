@@ -1,4 +1,4 @@
-"""Missing roads: the finite lengths that a search gives them."""
+"""Missing roads: the finite lengths that a search gives them, and the ways round them."""
 
 import numpy as np
 
@@ -23,3 +23,16 @@ def searched_distances(distances: Floats) -> tuple[Floats, float]:
         distances = np.minimum(distances, 2 * ratio * longest_road(distances))
     distances, longest = shrink_penalties(distances, ratio)
     return distances, longest or 1.0
+
+
+def soonest(distances: Floats, pace: float, service: Floats, ready: Floats, due: Floats) -> Floats:
+    """The earliest arrival at each node, by Dijkstra's method. Those on the way must be served."""
+    arrival, is_open = np.full(len(distances), np.inf), np.ones(len(distances), dtype=np.bool_)
+    here, arrival[0] = 0, ready[0]
+    for _ in distances:
+        is_open[here] = False
+        if arrival[here] <= due[here]:
+            leaving = max(arrival[here], ready[here]) + service[here]
+            np.minimum(arrival, leaving + pace * distances[here], out=arrival, where=is_open)
+        here = int(np.where(is_open, arrival, np.inf).argmin())
+    return arrival

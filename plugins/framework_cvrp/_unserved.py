@@ -8,6 +8,7 @@ from framework import Floats
 from framework.toolkit import count, listing
 from framework_cvrp._instance import Routing
 from framework_cvrp._limits import TOLERANCE, RouteLimits, limit_arrays
+from framework_cvrp._roads import soonest
 from framework_cvrp._timetable import moment, node_name
 
 _EXPLAINED = 20  # customers; the rest are only named
@@ -40,7 +41,7 @@ def _causes(problem: Routing, detours: bool) -> Iterator[tuple[int, str]]:
 
     def reach(matrix: Floats, pace: float, stay: Floats, opens: Floats, closes: Floats) -> Floats:
         if detours:
-            return _soonest(matrix, pace, stay, opens, closes)
+            return soonest(matrix, pace, stay, opens, closes)
         return np.asarray(opens[0] + pace * matrix[0])
 
     closing = limit_arrays(limits, nodes, 0).due
@@ -72,19 +73,6 @@ def _causes(problem: Routing, detours: bool) -> Iterator[tuple[int, str]]:
         elif busy[k] > duration:
             limit = f"the limit is {limits.max_duration:.10g}"
             yield k, f"needs a route of duration {busy[k]:.10g}, and {limit}"
-
-
-def _soonest(distances: Floats, pace: float, service: Floats, ready: Floats, due: Floats) -> Floats:
-    """The earliest arrival at each node, by Dijkstra's method. Those on the way must be served."""
-    arrival, is_open = np.full(len(distances), np.inf), np.ones(len(distances), dtype=np.bool_)
-    here, arrival[0] = 0, ready[0]
-    for _ in distances:
-        is_open[here] = False
-        if arrival[here] <= due[here]:
-            leaving = max(arrival[here], ready[here]) + service[here]
-            np.minimum(arrival, leaving + pace * distances[here], out=arrival, where=is_open)
-        here = int(np.where(is_open, arrival, np.inf).argmin())
-    return arrival
 
 
 def _is_dead_end(distances: Floats, customer: int) -> bool:
