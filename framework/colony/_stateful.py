@@ -12,7 +12,14 @@ import numpy as np
 from framework.components._graph import Graph
 from framework.components._objective import Objective
 from framework.toolkit import LazyModule, check_limit
-from framework.toolkit._arrays import Flags, Indices, checked_candidates, checked_parts, has_repeats
+from framework.toolkit._arrays import (
+    Flags,
+    Floats,
+    Indices,
+    checked_candidates,
+    checked_parts,
+    has_repeats,
+)
 from framework.toolkit._errors import PluginError
 from framework.toolkit._threads import in_parts
 
@@ -108,7 +115,9 @@ class StatefulGraph(Graph):
         self._measured = False
         self.__blind: tuple[Weights, np.random.Generator] | None = None
         self._walk_seconds: deque[float] = deque(maxlen=8)
-        self.__pool, self.__slot = np.ones((1, options)), np.zeros(points + 1, np.int64)
+        # The trail's rows, once a walk has shown them.
+        self.__pool: Floats = np.ones((1, options))
+        self.__slot: Indices = np.zeros(points + 1, np.int64)
 
     def start(self) -> Mapping[str, Any]:
         """Give the state in which every ant starts. This method runs in Python.

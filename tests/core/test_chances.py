@@ -30,6 +30,9 @@ POINTS = np.random.default_rng(0).random((30, 2))
 TOUR = TourProblem.from_coordinates(POINTS[:5])
 ONE_WAY = TourProblem(np.random.default_rng(1).uniform(1, 2, (5, 5)) * (1 - np.eye(5)))
 ROUTES = RoutingProblem.from_coordinates(POINTS[:4], [0, 2, 2, 3], 5)
+WINDOWS = RoutingProblem.from_coordinates(
+    POINTS[:4], [0, 2, 2, 3], 7, time_windows=[(0, 9), (1, 2), (0, 1.2), (2, 4)]
+)
 KNAPSACK = KnapsackProblem([5, 4, 3, 2, 4], [[3, 2, 2, 1, 4], [1, 3, 1, 2, 2]], [6, 5])
 PLACING = QuadraticAssignmentProblem(*np.random.default_rng(2).integers(1, 9, (2, 4, 4)))
 DIALS = Function(sum, [Integer(0, 3), Integer(0, 1), Integer(1, 3)])
@@ -56,6 +59,30 @@ class Errands(StatefulGraph):
 
     def finished(self, ant):
         return ant.load >= 4
+
+    def decode(self, paths):
+        return paths
+
+
+class Summation(StatefulGraph):
+    """Only some options are listed, and each is worth its trail at all the steps so far."""
+
+    def build(self):
+        self.lay_out(4, 4)
+
+    def point(self, ant):
+        return ant.step
+
+    def list_open_options(self, ant, options):
+        for k in range(3):
+            options[k] = (ant.step + k) % 4
+        return 3
+
+    def worth(self, ant, option):
+        total = 0.0
+        for step in range(ant.step + 1):
+            total += self.trail_at(step, option)
+        return total
 
     def decode(self, paths):
         return paths
@@ -94,6 +121,8 @@ GRAPHS = {
     "knapsack": (KNAPSACK, {}),
     "assignment in order": (None, {"graph": Seats}),
     "state": (None, {"graph": Errands}),
+    "listed options": (None, {"graph": Summation}),
+    "routes with windows": (WINDOWS, {"parameters": {"candidates": 0}}),
     "variables": (DIALS, {}),
     **{graph: dam(graph) for graph in ("release", "storage", "storage-arcs")},
 }

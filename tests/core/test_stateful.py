@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import Counter
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from framework import (
     SubsetGraph,
     Trail,
     Weights,
+    solve,
 )
 from tests.core.test_walks import assert_distributed, equation_1
 
@@ -111,6 +113,127 @@ def test_options_that_repeat_follow_equation_1_up_to_the_most_steps():
     weights, tau, eta = guided(graph := Trip(layout={"repeats": True, "max_steps": 3}))
     paths = graph.walk(weights, np.random.default_rng(2), 40_000)
     assert_paths_follow(paths, every_trip(by_equation_1(tau, eta, 1, 1), repeats=True, most=3))
+
+
+class Listing(Trip):
+    """It lists a row of `rows` at each node, and has an error wherever it rates another node."""
+
+    rows: tuple = ((3, 1, 3, 0), (2, 2, 1, 0), (0, 0, 0, 0), (2, 1, 0, 1))
+    count: int = 4
+
+    def build(self):
+        super().build()
+        self.table = np.array(self.rows)
+
+    def list_open_options(self, ant, options):
+        for k in range(4):
+            options[k] = self.table[ant.here, k]
+        return self.count
+
+    def worth(self, ant, node):
+        listed = 0
+        for other in self.table[ant.here]:
+            listed += other == node
+        return super().worth(ant, node) if listed else -1.0
+
+
+UNLISTED = {(here, n) for here in range(4) for n in range(4) if n not in Listing.rows[here]}
+
+
+@pytest.mark.parametrize("lists", [None, np.array([[1, 2], [-1, -1], [3, 0], [3, -1]])])
+@pytest.mark.parametrize("powers", [(1, 1, 0), (1.5, 2, 0.5)])
+def test_only_listed_options_are_rated_and_each_counts_once(lists, powers, caplog):
+    weights, tau, eta = guided(graph := Listing(layout={"candidates": lists}), Choice(*powers))
+    paths = graph.walk(weights, np.random.default_rng(2), 40_000)
+    chances = every_trip(by_equation_1(tau, eta, *powers), lists=lists, closed=UNLISTED)
+    assert_paths_follow(paths, chances)
+    assert "in Python" not in caplog.text
+
+
+def test_a_path_through_an_option_that_is_not_listed_is_not_walkable():
+    guided(graph := Listing())
+    assert graph.walkable(np.array([[1, 2, 0, -1], [2, 0, 1, -1]])).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "fault", [{"count": 5}, {"count": -2}, {"rows": ((4,) * 4,) * 4}, {"rows": ((-1,) * 4,) * 4}]
+)
+def test_a_wrong_list_is_an_error(fault):
+    with pytest.raises(PluginError, match="`list_open_options` must list columns"):
+        Colony(graph=Listing(**fault)).ask()
+
+
+class Summation(StatefulGraph):
+    def build(self):
+        self.lay_out(3, 3)
+
+    def point(self, ant):
+        return ant.step
+
+    def worth(self, ant, job):
+        total = 0.0
+        for step in range(ant.step + 1):
+            total += self.trail_at(step, job)
+        return total
+
+    def decode(self, paths):
+        return paths
+
+
+def test_worth_reads_the_present_trail_as_the_summation_rule_needs(caplog):
+    graph = Summation()
+    for seed in (1, 2):
+        weights, tau, eta = guided(graph, Choice(0, 1), seed)
+        sums, chances = tau.cumsum(axis=0) * eta, {}
+        for order in itertools.permutations(range(3)):
+            shares = [sums[k, job] / sums[k, order[k:]].sum() for k, job in enumerate(order)]
+            chances[order] = np.prod(shares)
+        assert_paths_follow(graph.walk(weights, np.random.default_rng(2), 40_000), chances)
+    assert "in Python" not in caplog.text
+
+
+class Shifted(Trip):
+    def decode(self, paths):
+        return paths + 1
+
+
+class Trimmed(Trip):
+    def decode(self, paths):
+        return [path[path >= 0].tolist() for path in paths]
+
+
+class Padded(Trip):
+    def decode(self, paths):
+        return np.maximum(paths, 0)
+
+
+@pytest.mark.parametrize(
+    ("graph", "solution", "path"),
+    [
+        (Trip, [1, 3, -1, -1], [1, 3, -1, -1]),
+        (Trimmed, [3, 1], [3, 1, -1, -1]),
+        (Padded, [3, 1, 0, 0], [3, 1, -1, -1]),
+        (Padded, [1, 2, 0, 0], [1, 2, 0, -1]),
+        (Trip, [3, 2, -1, -1], None),  # it does not fit
+        (Trip, [1, 9, -1, -1], None),
+        (Shifted, [2, 1, 0, 0], None),
+        (Trip, [[1], [2, 3]], None),
+        (Trip, [1.5, 2], None),
+        (Trip, {"order": [1, 3]}, None),
+    ],
+)
+def test_a_solution_that_is_a_path_is_encoded_as_that_path(graph, solution, path):
+    guided(graph := graph())
+    found = graph.encode(solution)
+    assert (found if found is None else found.tolist()) == path
+
+
+def test_the_first_ant_retraces_a_warm_start_without_an_encode_of_the_users():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/orienteering.py"))
+    problem = example["Orienteering"].from_case("park")
+    start = solve(problem, evaluations=2000).solution
+    paths = Colony(problem, start=start, seed=5).ask()
+    assert np.array_equal(np.maximum(paths[0], 0), start)
 
 
 def test_candidates_come_first_and_then_all_options():
