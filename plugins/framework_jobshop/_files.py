@@ -163,9 +163,7 @@ def _headings(grid: Grid, quantity: str) -> Row | None:
 def _role(heading: str) -> str:
     """What a column holds, by a heading such as 'Job ID' or 'duration (min)'. Empty if unknown."""
     words = " ".join(re.findall(r"[^\W_]+", re.split(r"[(\[]", plain_name(heading))[0]))
-    fitting = (
-        role
-        for role, names in _HEADINGS.items()
-        if re.fullmatch(f"({names}){_AFTER_HEADING}", words)
-    )
-    return next(fitting, "")
+    for role, names in _HEADINGS.items():
+        if re.fullmatch(f"({names}){_AFTER_HEADING}", words):
+            return role
+    return ""

@@ -67,8 +67,8 @@ class Schedule(SolutionType):
         return self.check([[start for _, start in jobs[job]] for job in wanted])
 
     def order(self, starts: Floats) -> Indices:
-        """The operations by their starts, except that each job keeps its own order."""
-        jobs = self.shop.jobs[np.lexsort((self.shop.times > 0, starts))]
+        """The operations by their starts and then ends, except that each job keeps its own order."""
+        jobs = self.shop.jobs[np.lexsort((starts + self.shop.times, starts))]
         return np.argsort(np.argsort(jobs, kind="stable"))
 
     def earliest_starts(self, paths: Indices) -> Floats:

@@ -79,6 +79,12 @@ def test_any_schedule_has_a_path_on_which_nothing_starts_later(times):
     assert (graph.decode(paths) <= starts).all()
 
 
+def test_a_time_that_is_lost_in_rounding_keeps_its_place():
+    problem = JobShopProblem([[("a", 1e9), ("x", 1e9)], [("b", 1e9), ("x", 1e-9), ("b", 1e9)]])
+    graph, starts = framework.Colony(problem).graph, np.array([0, 1e9, 0, 1e9, 1e9])
+    assert np.array_equal(graph.decode(graph.encode(starts)[None])[0], starts)
+
+
 @pytest.mark.parametrize("times", TIMES)
 @pytest.mark.parametrize("machines", [2, 6])
 def test_the_search_never_spoils_a_schedule(times, machines):
