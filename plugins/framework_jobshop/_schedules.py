@@ -67,7 +67,7 @@ class Schedule(SolutionType):
         return self.check([[start for _, start in jobs[job]] for job in wanted])
 
     def order(self, starts: Floats) -> Indices:
-        """The operations by their starts and then ends, except that each job keeps its own order."""
+        """The operations by start and then by end, except that each job keeps its own order."""
         jobs = self.shop.jobs[np.lexsort((starts + self.shop.times, starts))]
         return np.argsort(np.argsort(jobs, kind="stable"))
 
