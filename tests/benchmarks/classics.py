@@ -11,15 +11,17 @@ import argparse
 import functools
 import math
 import os
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
+import jobshop as shops
 import numpy as np
 from scipy import stats
 from tsp import instances as tsplib_instances
 from yardstick import DATA, c_seconds
 
-from framework import Budget, Plan
+from framework import Budget, Plan, load_problem
 
 
 class Instance(NamedTuple):
@@ -39,6 +41,27 @@ def cvrp():
     for file in sorted((DATA / "cvrplib").glob("*.vrp")):
         best = int(file.with_suffix(".sol").read_text().split()[-1])
         yield Instance(file.stem, file, {}, best, seconds=20)
+
+
+def windows():
+    """Solomon's instances, and one with a limit on each route's duration."""
+    for file in [*sorted((DATA / "solomon").glob("[CR]*.txt")), DATA / "solomon" / "CMT6.vrp"]:
+        best = float(file.with_suffix(".sol").read_text().split()[-1])
+        options = {"kind": "cvrp", "unrounded": file.stem == "CMT6"}
+        yield Instance(file.stem, file, {"options": options}, best)
+
+
+def large_windows():
+    """ORTEC's instance has no published cost, so its gap is to the best of these runs."""
+    arguments = {"options": {"kind": "cvrp"}}
+    yield Instance("RC1_10_1", DATA / "solomon" / "RC1_10_1.vrp", arguments, 45_790.7, seconds=60)
+    (file,) = (DATA / "solomon").glob("ORTEC*.txt")
+    yield Instance("ORTEC", file, arguments, math.nan, seconds=60)
+
+
+def jobshop():
+    for name, path, best in shops.instances():
+        yield Instance(name, path, {"options": {"kind": "jobshop"}}, best, seconds=20)
 
 
 def mkp():
@@ -80,20 +103,56 @@ def sustainability():
 
 def ours(instance, seed, seconds, **settings):
     """The cost and the time of a run."""
-    budget = Budget(seconds=seconds, target=None if math.isnan(instance.best) else instance.best)
+    target = None if math.isnan(instance.best) else instance.best + 1e-9  # sums of tenths
+    budget = Budget(seconds=seconds, target=target)
     result = Plan(instance.source, budget=budget, **instance.arguments, **settings).run(seed)
     return result.cost if result.feasible else math.inf, result.seconds
 
 
 def pyvrp(instance, seed, seconds):
+    """It reads neither Solomon's files nor DISTANCE, so it gets our problem as a VRPLIB file."""
     import pyvrp  # pip install pyvrp
 
-    data = pyvrp.read(instance.source, round_func="round")
+    problem = load_problem(instance.source, options=instance.arguments.get("options"))
+    # It counts in whole numbers. These are the scales of its own benchmarks.
+    tenths = 10 * problem.distances
+    scale = 1 if not (tenths % 10).any() else 10 if np.allclose(tenths, tenths.round()) else 1000
+    with tempfile.NamedTemporaryFile(suffix=".vrp") as file:
+        write_vrplib(problem, file.name)
+        data = pyvrp.read(file.name, lambda values: np.round(scale * values).astype(np.int64))
     result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=seed, display=False)
-    return result.cost(), result.runtime
+    if not result.is_feasible():
+        return math.inf, result.runtime
+    routes = [
+        [visit.idx + 1 for visit in route if visit.is_client()] for route in result.best.routes()
+    ]
+    stops = problem.as_solution(routes)  # which checks them
+    return problem.distances[np.roll(stops, 1), stops].sum(), result.runtime
 
 
-RIVALS = {"cvrp": ("PyVRP", pyvrp), "mkp": ("HiGHS", functools.partial(ours, solver="highs"))}
+def write_vrplib(problem, path):
+    import vrplib  # which comes with PyVRP
+
+    fields = {"DIMENSION": problem.customers + 1, "CAPACITY": problem.capacity}
+    fields |= {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
+    sections = {"EDGE_WEIGHT": problem.distances, "NODE_COORD": problem.coordinates}
+    sections |= {"DEMAND": problem.demands, "DEPOT": [1, -1]}
+    if limits := problem.route_limits:
+        fields["VEHICLES"] = limits.vehicles or problem.customers
+        if limits.max_duration < math.inf:
+            fields["VEHICLES_MAX_DURATION"] = limits.max_duration
+        sections |= {"TIME_WINDOW": limits.time_windows, "SERVICE_TIME": limits.service_times}
+    given = {f"{name}_SECTION": rows for name, rows in sections.items() if rows is not None}
+    vrplib.write_instance(path, fields | given)
+
+
+def cp_sat(instance, seed, seconds):
+    return shops.cp_sat(instance.source, seed, seconds)
+
+
+RIVALS = dict.fromkeys(("cvrp", "windows", "large_windows"), ("PyVRP", pyvrp))
+RIVALS["jobshop"] = "CP-SAT", cp_sat
+RIVALS["mkp"] = "HiGHS", functools.partial(ours, solver="highs")
 
 
 def cell(runs, best):
@@ -102,7 +161,7 @@ def cell(runs, best):
         100 * (np.percentile(costs, [0, 50, 100], method="nearest") - best) / abs(best)
     )
     spread = f" ({low:z.3f}–{high:z.3f})" if high - low > 5e-4 else ""
-    reached = f" in {np.median(seconds):.2f} s" if median <= 0 else ""
+    reached = f" in {np.median(seconds):.2f} s" if median < 1e-9 else ""
     return f"{median:z.3f}{spread}{reached}"
 
 
@@ -115,12 +174,23 @@ def p_value(ours, theirs):
 
 
 def main():
-    makers = (qap, cvrp, mkp, tsp, large, reservoir, sustainability)
+    makers = (
+        qap,
+        cvrp,
+        windows,
+        large_windows,
+        jobshop,
+        mkp,
+        tsp,
+        large,
+        reservoir,
+        sustainability,
+    )
     kinds = {kind.__name__: kind for kind in makers}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("--seeds", type=int, default=5, help="use the seeds from 1 to this")
-    parser.add_argument("--rival", action="store_true", help="also run PyVRP or HiGHS")
+    parser.add_argument("--rival", action="store_true", help="also run PyVRP, CP-SAT or HiGHS")
     asked = parser.parse_args()
     solvers = {"Default": ours, "`alpha` 0": functools.partial(ours, parameters={"alpha": 0})}
     solvers |= [RIVALS[asked.kind]] if asked.rival else []
@@ -143,9 +213,11 @@ def main():
         for instance, row in zip(instances, jobs, strict=True):
             runs = [[job.result() for job in column] for column in row]
             own = np.array(runs[:2])[..., 0]
-            best = own.min() if math.isnan(instance.best) else instance.best
+            least = min(cost for column in runs for cost, _ in column)
+            best = least if math.isnan(instance.best) else instance.best
             costs.append(100 * (own - best) / abs(best))
-            print(f"| {instance.name} | {' | '.join(cell(r, best) for r in runs)} |", flush=True)
+            cells = [f"{instance.name} ({abs(best):,.8g})", *(cell(r, best) for r in runs)]
+            print(f"| {' | '.join(cells)} |", flush=True)
     with_trail, without = np.round(costs, 4).transpose(1, 0, 2)
     means = " and ".join(f"{np.median(gaps, axis=1).mean():z.3f}" for gaps in (with_trail, without))
     print(f"\nMeans of the medians: {means}; p = {p_value(with_trail, without):.2g}")
