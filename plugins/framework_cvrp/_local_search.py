@@ -149,7 +149,7 @@ class StringRemoval(_KickSearch):
        vehicle routing problems". Transportation Science 54(2), 417-433.
     .. [2] T. Vidal, T. G. Crainic, M. Gendreau and C. Prins (2013). "A hybrid genetic algorithm
        with adaptive diversity management for a large class of vehicle routing problems with
-       time-windows". Computers & Operations Research 40(1), 475-489.
+       time-windows". Computers & Operations Research 40(1), 475-489. Cited from memory.
     """
 
     kicks: int = parameter(4000, "Kicks for each ant.", ge=0, le=10**9, tune=(500, 40_000))

@@ -1,6 +1,7 @@
 """The compiled kicks under limits: remove strings, insert their customers, accept by annealing.
 
-They follow Christiaens and Vanden Berghe (2020), but a route may break a limit at a penalty.
+They follow Christiaens and Vanden Berghe (2020), but a route may break a limit at a penalty, and
+some kicks begin by exchanging the tails of two routes.
 """
 
 import math
@@ -25,6 +26,9 @@ from framework_cvrp._timed_routes import (
 )
 
 _STRING = 10  # the most customers in a string that is removed
+_CROSSED_SHARE = 0.1  # of the kicks, which begin with an exchange of tails
+_NEAR = 10  # the neighbours that such an exchange may lead to
+_UNTOUCHED, _TOUCHED, _RUINED = range(3)  # the values of `Memory.changed`
 _FEASIBLE_SHARE = 0.7  # of the kicks, which each penalty adapts to
 _RISE, _FALL = math.exp(0.005 * _FEASIBLE_SHARE), math.exp(0.005 * (_FEASIBLE_SHARE - 1))
 _LEAST_PENALTY, _MOST_PENALTY = 1e-4, 1e6  # as multiples of the first
@@ -35,7 +39,7 @@ class Memory(NamedTuple):
 
     removed: Indices
     changed: Indices
-    """By route, whether the kick has touched it."""
+    """By route, what the kick has done to it."""
     present: Indices
     last_feasible: Indices
     best: Indices
@@ -74,8 +78,10 @@ def kick(s: State, m: Memory, settings: Any, penalties: Floats, first_penalties:
     stream = settings.stream
     length, overload, late = totals(s)
     for _ in range(settings.kicks):
-        m.changed[len(s.demands) : s.counts[END]] = 0
+        m.changed[len(s.demands) : s.counts[END]] = _UNTOUCHED
         centre = _centre(s, overload > 0 or late > 0, stream)
+        if uniform(stream) < _CROSSED_SHARE:
+            _exchange_tails(s, m, centre, stream)
         _recreate(s, m, _ruin(s, m, centre, settings.removed, stream), penalties, stream)
         new_length, new_overload, new_late = totals(s)
         excess = penalties[LOAD] * (new_overload - overload) + penalties[TIME] * (new_late - late)
@@ -143,16 +149,40 @@ def _centre(s: State, is_infeasible: bool, stream: Indices) -> int:
 
 
 @inline
+def _exchange_tails(s: State, m: Memory, customer: int, stream: Indices) -> None:
+    """Go on from a customer to a near one of another route, and swap what follows (2-opt*).
+
+    Strings are too short to bring this about on long routes.
+    """
+    other = s.neighbours[customer, _below(stream, min(_NEAR, s.neighbours.shape[1]))]
+    first, second = s.route[customer], s.route[other]
+    if first == second:
+        return
+    tail, end = s.after[customer], s.before[first]
+    cut, other_end = s.before[other], s.before[second]
+    connect(s, customer, other)
+    connect(s, other_end, first)
+    if tail == first:
+        connect(s, cut, second)
+    else:
+        connect(s, cut, tail)
+        connect(s, end, second)
+    for route in (first, second):
+        refresh_whole(s, route)
+        m.changed[route] = _TOUCHED
+
+
+@inline
 def _ruin(s: State, m: Memory, centre: int, mean_removed: int, stream: Indices) -> int:
     """Take a string from each of a few routes near a customer, and count what is removed."""
     longest, count = min(_STRING, (len(s.demands) - 1) / s.counts[IN_USE]), 0
     strings = 1 + _below(stream, 4 * mean_removed / (1 + longest) - 1)
     for customer in s.neighbours[centre]:
         route = s.route[customer]
-        if route != UNSERVED and not m.changed[route]:
+        if route != UNSERVED and m.changed[route] != _RUINED:
             size = 1 + _below(stream, min(s.size[route], longest))
             count = _remove_string(s, m, customer, size, count, stream)
-            m.changed[route], strings = 1, strings - 1
+            m.changed[route], strings = _RUINED, strings - 1
             if strings <= 0:
                 break
     return count
@@ -203,4 +233,4 @@ def _recreate(s: State, m: Memory, count: int, penalties: Floats, stream: Indice
             place -= 1
         m.keys[place], m.removed[place] = key, customer
     for position in range(count):
-        m.changed[insert(s, m.removed[position], penalties, stream)] = 1
+        m.changed[insert(s, m.removed[position], penalties, stream)] = _TOUCHED
