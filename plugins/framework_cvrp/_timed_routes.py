@@ -145,7 +145,7 @@ def refresh(s: State, route: Any, first: Any, last: Any) -> None:
     while node != route:
         s.route[node], size, load = route, size + 1, load + s.demands[node]
         length, node = length + s.leg[node], s.after[node]
-    s.counts[IN_USE] += (size > 0) - (s.size[route] > 0)
+    s.counts[IN_USE] += min(size, 1) - min(s.size[route], 1)
     s.size[route], s.load[route], s.length[route] = size, load, length
 
     node, times = last, _get(s.tail, s.after[last])

@@ -69,6 +69,7 @@ def runs():
         "fractional-assignment": "",
         "parcels": "local_search=none",
         "fractional-routes": "",
+        "deliveries": "local_search=none",
         "cargo": "local_search=none",
         "toolroom": "local_search=none",
         "schedule": "objective=hydropower objective=sustainability graph=release graph=storage-arcs"

@@ -38,6 +38,7 @@ MODULES = (
     "framework_ants",
     "framework_baselines",
     "framework_cvrp",
+    "framework_jobshop",
     "framework_mkp",
     "framework_qap",
     "framework_reservoir",
