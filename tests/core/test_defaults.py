@@ -82,6 +82,7 @@ def test_a_default_that_fits_nothing_draws_a_warning(extra, nearest, caplog):
 def test_no_default_of_a_built_in_is_passed_over(caplog):
     registry = Registry()
     cases = ("dez-synthetic", "four-reservoir", "workshop", "parcels", "cargo")
+    cases += ("deliveries", "toolroom")
     problems = [load_problem(name) for name in cases]
     problems.append(TourProblem.from_coordinates([(0, 0), (1, 0), (1, 1)]))
     problems.append(FunctionProblem(sum, [Integer(0, 9)]))

@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import json
+import linecache
 import re
 import shlex
 import shutil
@@ -70,8 +71,11 @@ def test_the_code_and_commands_of_a_page_run(page, cli, tmp_path, monkeypatch, c
     cells, commands = blocks(page, "python"), "".join(blocks(page, "sh")).replace("\\\n", "")
     assert cells or commands
     notebook = {"__name__": "__main__", "__file__": "docs/examples/example.py"}
-    for cell in cells:
-        exec(compile(cell, page.name, "exec"), notebook)
+    for number, cell in enumerate(cells):
+        name = f"{page.name}-{number}"
+        # A notebook keeps the source of its cells so.
+        monkeypatch.setitem(linecache.cache, name, (len(cell), None, cell.splitlines(True), name))
+        exec(compile(cell, name, "exec"), notebook)
     assert "walks in Python" not in caplog.text
     for command in commands.splitlines():
         program, *arguments = shlex.split(command)
