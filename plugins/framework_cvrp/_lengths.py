@@ -47,7 +47,8 @@ def add_overruns(
     """Add each surplus vehicle, and each overrun as a share of its limit or of the `horizon`.
 
     A late vehicle goes on as if it had come at the due time, so that one delay counts once. This is
-    the time warp of Nagata, Bräysy and Dullaert (2010). `measure` counts all other faults.
+    the time warp of Nagata, Bräysy and Dullaert (2010), cited from memory. `measure` counts all
+    other faults.
     """
     ready, due, service = limits.ready, limits.due, limits.service
     for k in range(len(solutions)):
