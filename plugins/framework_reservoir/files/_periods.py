@@ -15,6 +15,7 @@ from framework_reservoir.files._problem_file import MAX_PERIODS, OutletTable, Pr
 from framework_reservoir.files._sources import Source, runs_on
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import PER_DAY
+from framework_reservoir.policies._seasons import step_of
 
 if TYPE_CHECKING:
     from framework_reservoir.series._calendars import Calendar
@@ -299,6 +300,27 @@ def day_edges(label: str, days: Floats) -> tuple["Calendar", Indices]:
     calendar, (year, month, day, *_) = calendar_of(label), map(int, f"{label}-01".split("-"))
     elapsed = np.append(0, days.cumsum()).round().astype(int)
     return calendar, calendar.day(year, month, day) + elapsed
+
+
+def periods_from(start: date | str, count: int, system: System) -> tuple[tuple[str, ...], Floats]:
+    """The labels and the days of periods like those of a dated system, from any date on."""
+    from framework_reservoir.series._calendars import calendar_of, month_label
+
+    assert system.labels
+    calendar, step = calendar_of(system.labels[0]), step_of(system)
+    if not isinstance(start, date) and calendar_of(start) != calendar:
+        raise InputError(f"{start} is no date in the problem's calendar, which is {calendar.name}.")
+    first = _day_of(start, calendar, "the date")
+    if step == "month":
+        months = range(calendar.month_of(first), calendar.month_of(first) + count + 1)
+        edges, labels = np.array([*map(calendar.first_day, months)]), [*map(month_label, months)]
+    else:
+        edges = _edges(step, first, first + STEP_DAYS[step][1] * (count + 1), calendar)[: count + 1]
+        labels = [*map(calendar.day_label, edges.tolist())]
+    if edges[0] != first:
+        days = "day 1 of a month" if step == "month" else "day 1, 11 or 21"
+        raise InputError(f"the date is {start}, and the problem's periods begin on {days}.")
+    return tuple(labels[:-1]), np.diff(edges).astype(float)
 
 
 def periods_until(end: date | str, system: System) -> int:

@@ -109,6 +109,8 @@ class Withdrawal(_Optional):
         How much its shortfalls count.
     returns : float, default 0
         The share that flows on to the reservoir below, within the period.
+    minimum : ndarray, optional
+        What must be delivered in each period. It is at most the demand.
     """
 
     name: str
@@ -116,6 +118,7 @@ class Withdrawal(_Optional):
     weight: float = 1.0
     returns: float = 0.0
     _: KW_ONLY
+    minimum: Floats | None = None
     _peak_demand: float | None = None
 
     @property
@@ -298,10 +301,13 @@ class Reservoir(_Optional):
 
 def with_series(reservoir: _Lake, change: Callable[[Floats], Floats]) -> _Lake:
     """A reservoir with the same change made to each of its series."""
-    series = {f.name: getattr(reservoir, f.name) for f in fields(reservoir)}
-    new: Any = {k: change(v) for k, v in series.items() if isinstance(v, np.ndarray)}
-    uses = tuple(replace(use, demand=change(use.demand)) for use in reservoir.withdrawals)
-    return replace(reservoir, **new, withdrawals=uses)
+
+    def changed(owner: Any) -> dict[str, Any]:
+        series = {f.name: getattr(owner, f.name) for f in fields(owner)}
+        return {k: change(v) for k, v in series.items() if isinstance(v, np.ndarray)}
+
+    uses = tuple(replace(use, **changed(use)) for use in reservoir.withdrawals)
+    return replace(reservoir, **changed(reservoir), withdrawals=uses)
 
 
 def within_reach(reservoir: Reservoir, limits: Floats) -> Floats:
