@@ -38,12 +38,19 @@ class Basis(NamedTuple):
             np.array([by_group(flow, seasons.months) for flow in catchment_inflow(system)]),
         )
 
-    def seen(self, system: System, seasons: Seasons, before: Floats | None = None) -> KnownInflows:
-        """`before` is each catchment's inflow before the first period. Default: its mean."""
+    def seen(
+        self, system: System, seasons: Seasons, before: Floats | None, traces: Floats | None = None
+    ) -> KnownInflows:
+        """`before` is each catchment's inflow before the first period. None stands for its mean.
+
+        `traces` replace the system's inflows, and give the result their first axis.
+        """
         inflow, months = catchment_inflow(system), seasons.months
+        if traces is not None:
+            inflow = pooled(system, traces.swapaxes(0, 1)).swapaxes(0, 1)
         month = (months[0] - (step_of(system) == "month")) % MONTHS
-        first = self.mean_inflow[:, month] if before is None else before
-        last = np.column_stack([first, inflow[:, :-1]])
+        last = np.roll(inflow, 1, axis=-1)
+        last[..., 0] = self.mean_inflow[:, month] if before is None else before
         if self.sees == THIS_INFLOW:
             return self.seen_as(inflow, months, last)
         return self.seen_as(last, np.append(month, months[:-1]), last)
@@ -51,7 +58,8 @@ class Basis(NamedTuple):
     def seen_as(self, inflow: Floats, months: Indices, last_inflow: Floats) -> KnownInflows:
         """`inflow` is the newest that is known, and `months` are those in which it came."""
         mean = self.mean_inflow[:, months]
-        anomaly = np.divide(inflow - mean, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
+        excess = inflow - mean
+        anomaly = np.divide(excess, np.abs(mean), out=np.zeros_like(excess), where=mean != 0)
         return KnownInflows(inflow, anomaly, last_inflow)
 
 

@@ -94,7 +94,8 @@ class RuleCurves(PolicyForm):
         for zone in range(len(rule.supply)):
             if now.storage < rule.curves[zone, now.month]:
                 share = min(share, rule.supply[zone])
-        return float(max(share * now.demand, now.storage - rule.top[now.month]))
+        above = (now.storage - rule.top[now.month]) * now.capacity_factor
+        return float(max(share * now.demand, above))
 
 
 class RadialBasis(PolicyForm):

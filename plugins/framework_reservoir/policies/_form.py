@@ -45,6 +45,7 @@ class Conditions(NamedTuple):
     safe_storage: float
     storages: Floats
     inflows: Floats
+    capacity_factor: float = 1.0
 
 
 class PolicyForm(Form, ABC):
@@ -124,7 +125,8 @@ class PolicyForm(Form, ABC):
             The use's values, with an attribute for each of `variables`.
         now : object
             What is known: `month`, `season`, `demand`, `storage`, `filled`, `system_filled`,
-            `inflow`, `anomaly`, `last_inflow`, `safe_storage`, `storages` and `inflows`.
+            `inflow`, `anomaly`, `last_inflow`, `safe_storage`, `storages`, `inflows` and
+            `capacity_factor`.
 
         Returns
         -------

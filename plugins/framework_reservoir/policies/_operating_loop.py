@@ -56,6 +56,7 @@ LAKE = np.dtype(
             for name in ("floor", "per_active", "empty", "tolerance", "per_scale")
         ),
         *((name, np.float64) for name in ("per_storage_scale", "capacity_mw", "tailwater_m")),
+        *((name, np.float64) for name in ("slope", "offset")),
         *(
             (name, np.bool_)
             for name in ("spills", "gated", "stores", "follows_plant", "runs_plant")
@@ -65,7 +66,8 @@ LAKE = np.dtype(
 )
 """`floor` and `per_active` are of the lake with those above it, and `empty` is 1 if they hold
 nothing. `follows_plant` says that the plant's flow at capacity stands in for a demand, and
-`runs_plant` that no policy controls the plant, which runs at capacity."""
+`runs_plant` that no policy controls the plant, which runs at capacity. `slope` and `offset` give
+the storage that the policy is shown, which differs from the true one in a resized lake."""
 USE = np.dtype(
     [
         *((name, np.int64) for name in ("lake", "row", "withdrawal", "group_end")),
@@ -85,7 +87,8 @@ class SystemArrays(NamedTuple):
     series: Any
     """By period and lake."""
     demand: Floats
-    """By period and use."""
+    minimum: Floats
+    """Both are by period and use. A release's minimum is in `series`, and is 0 here."""
     months: Indices
     phase: Floats
     lakes: Any
@@ -101,6 +104,7 @@ class SystemArrays(NamedTuple):
     """These two are of the whole system."""
     rows: int
     """The uses that the policy controls."""
+    capacity_factor: float
 
 
 class Trajectories(NamedTuple):
@@ -115,6 +119,8 @@ class Trajectories(NamedTuple):
     demands: Floats
     encroachment: Floats
     """As in `Policy`. It is given, and no result."""
+    given: Floats
+    """Targets that replace the policy's in the first periods, by policy, use and period."""
     restarts: bool
     """Whether each period starts from the first storage. Only then are all targets kept."""
     state: Floats
@@ -207,21 +213,30 @@ def _lake_steps(general: bool, compiled: bool) -> tuple[Any, Any, Any]:
     def withdraw(
         arrays: SystemArrays, run: Trajectories, ant: int, t: int, k: int, water: float
     ) -> float:
-        """Serve the least release, and then each group of uses, whose members share alike."""
+        """Serve the least release, the minimums, and then each group of uses. Each shares alike."""
         lake, state, kept = arrays.lakes[k], run.state[k], t if run.restarts else 0
         least = min(arrays.series[t][k].least, state[MOST])
-        first, drawn, water = lake.first_use, 0.0, water - least
+        first, drawn, needed, water = lake.first_use, 0.0, 0.0, water - least
+        for u in range(first, lake.last_use):
+            needed += arrays.minimum[t, u]
+        met = min(max(water, 0.0) / needed, 1.0) if needed else 0.0
+        water -= needed
         while first < lake.last_use:
             last, total = arrays.uses[first].group_end, 0.0
             for u in range(first, last):
-                is_release = arrays.uses[u].withdrawal < 0
-                total += state[OWN] - least if is_release else run.targets[ant, u, kept]
+                if arrays.uses[u].withdrawal < 0:
+                    total += state[OWN] - least
+                else:
+                    total += run.targets[ant, u, kept] - arrays.minimum[t, u]
             served = min(max(water, 0.0) / total, 1.0) if total else 0.0
             for u in range(first, last):
-                row = arrays.uses[u].withdrawal
+                row, minimum = arrays.uses[u].withdrawal, arrays.minimum[t, u]
                 if row >= 0:
-                    run.withdrawal[ant, row, t] = volume = served * run.targets[ant, u, kept]
+                    volume = met * minimum + served * (run.targets[ant, u, kept] - minimum)
+                    run.withdrawal[ant, row, t] = volume
                     drawn += volume
+                    if minimum - volume > lake.tolerance:
+                        run.violation[ant] += (minimum - volume) * lake.per_scale + FIXED_PENALTY
                     if lake.below >= 0:
                         run.state[lake.below, WATER] += arrays.uses[u].returns * volume
             first, water = last, water - total
@@ -231,12 +246,12 @@ def _lake_steps(general: bool, compiled: bool) -> tuple[Any, Any, Any]:
     def leave(arrays: SystemArrays, run: Trajectories, ant: int, t: int, k: int) -> None:
         lake, period, state = arrays.lakes[k], arrays.series[t][k], run.state[k]
         water, wanted, most = state[WATER], state[WANTED], state[MOST]
-        passed = period.passed
-        if passed < 0 or lake.runs_plant:
+        passed, runs_plant = period.passed, lake.runs_plant and t >= run.given.shape[2]
+        if passed < 0 or runs_plant:
             start = run.storage[ant, k, 0 if run.restarts else t]
             turbines = full_power(arrays, k, period, start, water - state[ASKED])
             passed = turbines if passed < 0 else passed
-            wanted = max(wanted, min(turbines, most)) if lake.runs_plant else wanted
+            wanted = max(wanted, min(turbines, most)) if runs_plant else wanted
         if general and lake.last_use - lake.first_use > 1:
             water -= withdraw(arrays, run, ant, t, k, max(water - period.low, 0.0))
         release = max(min(wanted, water - period.low), 0.0)
@@ -285,9 +300,10 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
     ) -> None:
         total, now, kept = 0.0, 0 if run.restarts else t, t if run.restarts else 0
         for k in range(len(arrays.lakes) if general else 1):
-            run.seen[0, k] = run.state[k, POOLED] = run.storage[ant, k, now]
+            shown = run.storage[ant, k, now] * arrays.lakes[k].slope + arrays.lakes[k].offset
+            run.seen[0, k] = run.state[k, POOLED] = shown
             run.seen[1, k] = arrays.series[t][k].inflow
-            total += run.storage[ant, k, now]
+            total += shown
         for visit in arrays.visits[: len(arrays.visits) if general else 0]:
             if visit < 0 and arrays.lakes[~visit].below >= 0:
                 run.state[arrays.lakes[~visit].below, POOLED] += run.state[~visit, POOLED]
@@ -296,15 +312,17 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
             k, is_release = (use.lake, use.withdrawal < 0) if general else (0, True)
             lake, period, pooled = arrays.lakes[k], arrays.series[t][k], run.state[k, POOLED]
             aim = demand = arrays.demand[t, u]
-            start = run.storage[ant, k, now]
-            if use.row >= 0:
-                if lake.follows_plant and is_release:
-                    demand = at_capacity(arrays, k, period, start, start)
+            if lake.follows_plant and is_release and (use.row >= 0 or lake.runs_plant):
+                start = run.storage[ant, k, now]
+                demand = at_capacity(arrays, k, period, start, start)
+            if t < run.given.shape[2]:
+                aim = run.given[ant, u, t]
+            elif use.row >= 0:
                 conditions = Conditions(
                     arrays.months[t],
                     arrays.phase[t],
                     demand,
-                    start if lake.stores else pooled,
+                    run.seen[0, k] if lake.stores else pooled,
                     (pooled - lake.floor) * lake.per_active + lake.empty,
                     (total - arrays.floor) * arrays.per_active,
                     period.inflow,
@@ -313,11 +331,13 @@ def _loops(general: bool, steps: tuple[Any, ...], compiler: Any) -> tuple[Any]:
                     period.safe_storage,
                     run.seen[0],
                     run.seen[1],
+                    arrays.capacity_factor,
                 )
                 aim = float(target(form, load(values, ant * arrays.rows + use.row), conditions))
                 if math.isnan(aim):
                     raise ValueError(_BAD_TARGET)
-            run.targets[ant, u, kept] = max(aim if is_release else min(aim, demand), 0.0)
+            aim = max(aim, 0.0) if is_release else max(min(aim, demand), arrays.minimum[t, u])
+            run.targets[ant, u, kept] = aim
             run.demands[ant, u, kept] = demand
 
     def operate(arrays: SystemArrays, run: Trajectories, constants: Any, values: Any) -> None:

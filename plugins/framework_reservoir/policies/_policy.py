@@ -46,16 +46,32 @@ class Policy:
         return cls(Standard(), part.system, Basis.of(part.system, part.seasons), (), {})
 
     def simulator(
-        self, part: Part, objective: Objective | None, seen: Any = None
+        self,
+        part: Part,
+        objective: Objective | None,
+        seen: Any = None,
+        traces: Floats | None = None,
+        loops: Any = None,
     ) -> "PolicySimulator":
         from framework_reservoir.policies._simulator import PolicySimulator
 
-        seen = self.basis.seen(*part) if seen is None else seen
-        return PolicySimulator(part, seen, self.basis, self.form, self.uses, objective)
+        if seen is None:
+            seen = self.basis.seen(part.system, part.seasons, part.before, traces)
+        shape = self.basis, self.form, self.uses
+        return PolicySimulator(part, seen, *shape, objective, traces, loops)
 
-    def operate(self, part: Part, objective: Objective) -> "PolicySchedule":
-        """What the policy does in some periods."""
-        run = self.simulator(part, objective).run(self.parameters, encroachment=self.encroachment)
+    def loops(self, periods: int) -> Any:
+        """The loops for simulations of so many periods in all, which then need not each find them."""
+        from framework_reservoir.policies._simulator import loops_for
+
+        return loops_for(self.form, self.system, self.parameters, len(self.uses), periods)
+
+    def operate(
+        self, part: Part, objective: Objective, given: Floats | None = None, loops: Any = None
+    ) -> "PolicySchedule":
+        """What the policy does in some periods. `given` are targets for the first of them."""
+        simulator = self.simulator(part, objective, loops=loops)
+        run = simulator.run(self.parameters, encroachment=self.encroachment, given=given)
         return PolicySchedule.of(run.schedules[0], self)
 
 

@@ -22,6 +22,8 @@ class Part(NamedTuple):
     seasons: Seasons
     before: Floats | None = None
     """Each catchment's inflow in the period before, if the record has that."""
+    capacity_factor: float = 1.0
+    """By how much a stress test has multiplied the active storage."""
 
     @property
     def years(self) -> int:
@@ -38,7 +40,7 @@ class Part(NamedTuple):
             labels=system.labels[periods] if is_dated else None,
         )
         before = catchment_inflow(system)[:, first - 1] if first else self.before
-        return Part(taken, self.seasons.take(periods), before)
+        return Part(taken, self.seasons.take(periods), before, self.capacity_factor)
 
     def typical_year(self, groups: Indices, count: int) -> "Part":
         """A period for each group of periods, with the mean of each series."""
@@ -62,7 +64,7 @@ class Part(NamedTuple):
         for reservoir, inflow in zip(system.reservoirs, inflows, strict=True):
             most = reservoir.release_max + (0 if system._limits_release(reservoir) else np.inf)
             lakes.append(replace(reservoir, inflow=inflow, release_max=most))
-        return Part(replace(system, reservoirs=with_release_limits(lakes)), self.seasons)
+        return self._replace(system=replace(system, reservoirs=with_release_limits(lakes)))
 
 
 def under_a_policy(record: Any, free_end: bool = True) -> Part:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from framework import Floats, Objective, PluginError
-from framework_reservoir.model._reservoir import Reservoir, release_floor
-from framework_reservoir.model._schedule import withdrawal_rows
+from framework_reservoir.model._reservoir import Reservoir, Withdrawal, release_floor
+from framework_reservoir.model._schedule import decision_rows, withdrawal_rows
 from framework_reservoir.model._system import System, turbine_limit
 from framework_reservoir.objectives._base import release_range, takes_surplus
 from framework_reservoir.policies import _operating_loop as loop
@@ -20,12 +20,15 @@ UseName = tuple[str, str | None]
 """A reservoir's name, and that of a withdrawal or else None for the release."""
 _WORTH_COMPILING = 20_000  # decisions of a single policy, which take about a second in Python
 _WORTH_A_THREAD = 8000  # decisions, which take about 0.2 ms
+_NO_VALUES = "_"  # the one field of a form that has no variables
 
 
 class PolicySimulator:
     """`controlled` are the uses whose targets the form sets, in the order of its values' rows.
 
     The objective says which part of the outflow counts as release, and has no other effect.
+    `traces` are inflows in place of the system's, by trace, reservoir and period. The policies of
+    a run are then divided evenly among them, in order.
     """
 
     def __init__(
@@ -36,24 +39,33 @@ class PolicySimulator:
         form: PolicyForm,
         controlled: Sequence[UseName],
         objective: Objective | None,
+        traces: Floats | None = None,
+        loops: Any = None,
     ) -> None:
         system, seasons = part.system, part.seasons
-        self.system, self._form = system, form
-        self._loops: Any = None
-        self.names, uses, demand = _uses(system, controlled)
+        self.system, self._form, self._loops = system, form, loops
+        self.names, uses, demand, minimum = _uses(system, controlled)
         active = float((basis.greatest - basis.least).sum())
+        lakes = _lakes(part, basis, uses, form.idle_plants)
+        if traces is None:
+            traces = np.array([[reservoir.inflow for reservoir in system.reservoirs]])
+        self._series = _series(system, traces, seen, form.keeps_safe_storage, objective)
+        self._series["safe_storage"] *= lakes["slope"]
+        self._series["safe_storage"] += lakes["offset"]
         self._arrays = loop.SystemArrays(
-            _series(system, seen, form.keeps_safe_storage, objective),
+            self._series[0],
             demand,
+            minimum,
             np.ascontiguousarray(seasons.months),
             np.ascontiguousarray(seasons.phase),
-            _lakes(system, basis, uses, form.idle_plants),
+            lakes,
             uses,
             np.array([*_visits(system, None)]),
             *_curves(system),
             float(basis.least.sum()),
             1 / active if active else 0.0,
             len(controlled),
+            float(part.capacity_factor),
         )
 
     @property
@@ -70,27 +82,27 @@ class PolicySimulator:
         restart: bool = False,
         threaded: bool = False,
         encroachment: Floats | None = None,
+        given: Floats | None = None,
     ) -> loop.Trajectories:
         """Simulate policies, each of which has a row of `values` for each use that it controls.
 
         `first` are the first storages, by policy and reservoir. With `restart`, every period starts
         from them. `threaded` shares the policies among the threads. `encroachment` is by policy,
-        reservoir and month.
+        reservoir and month. `given` are targets for the first periods, by policy, use and period.
         """
         system, arrays = self.system, self._arrays
         lakes, periods, uses = len(system.reservoirs), system.periods, len(arrays.uses)
         if first is None:
             first = [reservoir.initial[0] for reservoir in system.reservoirs]
         columns = {name: _read_only(column) for name, column in values.items()}
-        columns = columns or {"_": np.zeros(policies * arrays.rows)}
+        columns = columns or {_NO_VALUES: np.zeros(policies * arrays.rows)}
         if any(len(column) != policies * arrays.rows for column in columns.values()):
             raise ValueError("the values do not have a row for each rule and use")
         worth = min(policies, policies * periods * uses // _WORTH_A_THREAD) if threaded else 1
-        tasks = max(min(self.threads, worth), 1)
+        threads, traces = max(min(self.threads, worth), 1), len(self._series)
+        tasks = traces if traces > 1 else threads
         if self._loops is None:
-            loops = loop.GENERAL if uses > 1 else loop.SINGLE
-            compiled = arrays.rows > 0 or periods * uses > _WORTH_COMPILING
-            self._loops = self._form._loops(loops, tuple(columns), compiled)
+            self._loops = loops_for(self._form, system, values, arrays.rows, periods)
         release, spill = np.empty((2, policies, lakes, periods))
         targets, demands = np.empty((2, policies, uses, periods if restart else 1))
         shares = np.zeros((policies, lakes, MONTHS))
@@ -104,6 +116,7 @@ class PolicySimulator:
             targets,
             demands,
             shares,
+            np.empty((policies, uses, 0)) if given is None else np.array(given, order="C"),
             restart,
             np.zeros((lakes, len(loop.STATE))),
             np.empty((2, lakes)),
@@ -118,13 +131,14 @@ class PolicySimulator:
 
             def arguments() -> tuple[Any, ...]:
                 some.storage[:, :, 0], some.violation[:] = starts[start:end], 0.0
-                return arrays, some, tuple(values)
+                return arrays._replace(series=self._series[task % traces]), some, tuple(values)
 
             self._loops.run(self._form, 0, arguments)
 
         starts, before = np.broadcast_to(first, (policies, lakes)), _state(self._form)
-        if tasks == 1:
-            simulate_some(0, 0)
+        if threads == 1:
+            for task in range(tasks):
+                simulate_some(task, 0)
         else:
             self._form.search.in_threads(simulate_some, tasks)
         if _state(self._form) != before:
@@ -133,6 +147,16 @@ class PolicySimulator:
                 "would carry later periods into the next simulation."
             )
         return run
+
+
+def loops_for(
+    form: PolicyForm, system: System, values: Mapping[str, Any], controlled: int, periods: int
+) -> Any:
+    """The standard policy is compiled only for many periods, and every other policy always."""
+    uses = decision_rows(system)
+    compiled = controlled > 0 or periods * uses > _WORTH_COMPILING
+    fields = tuple(values) or (_NO_VALUES,)
+    return form._loops(loop.GENERAL if uses > 1 else loop.SINGLE, fields, compiled)
 
 
 def _state(form: PolicyForm) -> dict[str, Any]:
@@ -150,31 +174,35 @@ def _read_only(values: Floats) -> Floats:
     return view
 
 
-def _uses(system: System, controlled: Sequence[UseName]) -> tuple[list[UseName], Any, Floats]:
-    """The names, the table and the demands of all uses. A release has a weight of 1."""
+def _uses(
+    system: System, controlled: Sequence[UseName]
+) -> tuple[list[UseName], Any, Floats, Floats]:
+    """The names, the table, the demands and the minimums of all uses. A release weighs 1."""
     names: list[UseName] = []
-    table, demands, rows = [], [], {name: row for row, name in enumerate(controlled)}
+    table, rows = [], {name: row for row, name in enumerate(controlled)}
+    demands, minimums = np.zeros((2, system.periods, decision_rows(system)))
     for index, reservoir in enumerate(system.reservoirs):
         demand = np.zeros(system.periods) if reservoir.demand is None else reservoir.demand
-        own: list[tuple[float, str | None, int, float, Floats]] = [(1.0, None, -1, 0.0, demand)]
-        for row, use in zip(withdrawal_rows(system, index), reservoir.withdrawals, strict=True):
-            own.append((use.weight, use.name, row, use.returns, use.demand))
-        own.sort(key=lambda use: -use[0])
+        withdrawals = zip(withdrawal_rows(system, index), reservoir.withdrawals, strict=True)
+        own = sorted([(-1, Withdrawal("", demand)), *withdrawals], key=lambda x: -x[1].weight)
         first = len(names)
-        for weight, name, row, returns, demand in own:
-            names.append((reservoir.name, name))
-            end = first + sum(other[0] >= weight for other in own)
-            table.append((index, rows.get(names[-1], -1), row, end, returns))
-            demands.append(demand)
-    return names, np.array(table, loop.USE), np.column_stack(demands).astype(np.float64)
+        for row, use in own:
+            demands[:, len(names)] = use.demand
+            minimums[:, len(names)] = 0.0 if use.minimum is None else use.minimum
+            names.append((reservoir.name, None if row < 0 else use.name))
+            end = first + sum(other.weight >= use.weight for _, other in own)
+            table.append((index, rows.get(names[-1], -1), row, end, use.returns))
+    return names, np.array(table, loop.USE), demands, minimums
 
 
-def _lakes(system: System, basis: Basis, uses: Any, idle_plants: bool) -> Any:
+def _lakes(part: Part, basis: Basis, uses: Any, idle_plants: bool) -> Any:
+    system, factor = part.system, part.capacity_factor
     lakes, reservoirs = np.zeros(len(system.reservoirs), loop.LAKE), system.reservoirs
     active = pooled(system, basis.greatest - basis.least)
     lakes["floor"], lakes["empty"] = pooled(system, basis.least), active <= 0
     lakes["per_active"] = (active > 0) / np.where(active > 0, active, 1.0)
     lakes["stores"] = basis.greatest > basis.least
+    lakes["offset"] = basis.greatest  # a lake that has been resized to nothing is always full
     for side, name in (("left", "first_use"), ("right", "last_use")):
         lakes[name] = uses["lake"].searchsorted(np.arange(len(lakes)), side)
     for lake, r in zip(lakes, reservoirs, strict=True):
@@ -182,6 +210,9 @@ def _lakes(system: System, basis: Basis, uses: Any, idle_plants: bool) -> Any:
         lake["spills"], lake["gated"] = r.spill, not r.overflow
         lake["tolerance"], lake["per_scale"] = r.tolerance, 1 / r.release_scale
         lake["per_storage_scale"] = 1 / r.storage_scale
+        # The inverse of the resizing, so the policy sees the same share of the lake that it knows.
+        if factor:
+            lake["slope"], lake["offset"] = 1 / factor, release_floor(r).min() * (1 - 1 / factor)
         if r.plant:
             lake["capacity_mw"], lake["tailwater_m"] = r.plant.capacity_mw, r.plant.tailwater_m
             own = uses[lake["first_use"] : lake["last_use"]]
@@ -193,15 +224,21 @@ def _lakes(system: System, basis: Basis, uses: Any, idle_plants: bool) -> Any:
 
 
 def _series(
-    system: System, seen: KnownInflows, draws_down: bool, objective: Objective | None
+    system: System,
+    traces: Floats,
+    seen: KnownInflows,
+    draws_down: bool,
+    objective: Objective | None,
 ) -> Any:
-    series = np.zeros((system.periods, len(system.reservoirs)), loop.SERIES)
+    """By trace, period and lake."""
+    series = np.zeros((len(traces), system.periods, len(system.reservoirs)), loop.SERIES)
     for name, values in seen._asdict().items():
-        series[name] = values.T
+        series[name] = values.swapaxes(-1, -2)
     useful = None if objective is None else release_range(system, objective)[1]
     for index, r in enumerate(system.reservoirs):
-        own, floor = series[:, index], release_floor(r)
-        own["gain"], own["least"], own["most"] = r.inflow - r.loss, r.release_min, r.release_max
+        own, floor = series[..., index], release_floor(r)
+        own["gain"] = traces[:, index] - r.loss
+        own["least"], own["most"] = r.release_min, r.release_max
         own["half_depth"] = 0.0 if r.evaporation is None else r.evaporation / 2
         own["low"], own["high"] = _indication(r, floor), _indication(r, r.storage_max)
         own["safe"] = np.inf
