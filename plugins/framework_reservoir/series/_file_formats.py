@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import islice
 
 from framework import InputError
 from framework.toolkit import Grid, Row, check_limit, decode, find_separator, plain_cell, split_rows
@@ -177,12 +178,15 @@ def _as_in_header(lines: list[str], sample: list[str], found: str) -> str:
 def _splits_figures(line: str, separator: str) -> bool:
     """A comma or a space may be inside a number or a date, so it must set two figures apart."""
     row = _cells(line, separator)
+    needed = 2 if separator in ", " else 1
+    return len(row) > 1 and len([*islice(filter(_stands_alone, row), needed)]) == needed
+
+
+def _stands_alone(cell: str) -> bool:
     # After a date, figures that are no round time are rather the start of a value, as in "12,5".
-    dates = [written for cell in row if (written := spelling(cell))]
-    figures = sum(not re.fullmatch(r"\d\d?|\d{3}[1-46-9](?<!59)", d.clock) for d in dates)
-    others = [cell for cell in row if not spelling(cell)]
-    figures += sum(bool(is_number(cell) or words.month_named(cell)) for cell in others)
-    return len(row) > 1 and figures >= (2 if separator in ", " else 1)
+    if written := spelling(cell):
+        return not re.fullmatch(r"\d\d?|\d{3}[1-46-9](?<!59)", written.clock)
+    return bool(is_number(cell) or words.month_named(cell))
 
 
 def _cells(line: str, separator: str) -> list[str]:

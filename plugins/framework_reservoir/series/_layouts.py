@@ -43,14 +43,20 @@ T = TypeVar("T")
 
 
 class Layouts:
-    """Reads one grid. Each layout gives a table if the grid has its form."""
+    """Reads one grid. Each layout gives a table if the grid has its form.
 
-    def __init__(self, grid: Grid, options: ReadOptions, notes: list[str]) -> None:
+    A grid that is known to be `tall` has a row for each step, and may have only one or two.
+    """
+
+    def __init__(
+        self, grid: Grid, options: ReadOptions, notes: list[str], tall: bool = False
+    ) -> None:
         # Between spaces a short header is passed over, which does no harm unless it is asked for.
         if grid.separator != " " or uses_headings(options):
             by_position = str(options.column).isdecimal() and bool(options.unit)
             align_header(grid, notes, by_position)
-        self.grid, self.options, self.notes = wide.turned(grid, options, notes), options, notes
+        self.grid = grid if tall else wide.turned(grid, options, notes)
+        self.options, self.notes, self.tall = options, notes, tall
         self.stated = columns_named(self.grid, options.date_columns or ())
 
     def table(self) -> Table:
@@ -62,7 +68,7 @@ class Layouts:
         header, days = self._header(wide.days_across)
         survey = Survey(self.grid, 0 if header is None else header + 1)
         if self.stated or not survey.date_columns():
-            survey.spell_out_numeric_dates(self.notes, self.stated[:1])
+            survey.spell_out_numeric_dates(self.notes, self.stated[:1], 1 if self.tall else 2)
         self._date_numbered_years(survey)
         table = self._date_column(survey, header) or self._year_and_month(survey, header)
         if table and table.dates and days:
@@ -73,7 +79,7 @@ class Layouts:
         return table or undated_table(survey, self.options, self.notes)
 
     def _header(self, across: Callable[[Row], T]) -> tuple[int | None, T | None]:
-        for i, row in enumerate(self.grid.rows[: wide.HEADER_SEARCH]):
+        for i, row in enumerate([] if self.tall else self.grid.rows[: wide.HEADER_SEARCH]):
             if found := across(row):
                 return i, found
         return None, None
@@ -155,6 +161,8 @@ class Layouts:
             labels = sorted(set(survey.cells(day))) if day is not None else []
             if not (len(labels) == 36 if month is None else wide.step_of_parts(labels)):
                 day = survey.day_column(words.DAY, month)
+            if self.tall and day is None and month is not None:
+                day = survey.called(words.DAY, whole_number)
         if month is None:
             day = survey.day_column(words.DAY_OF_YEAR) if day is None else day
             return None if day is None else self._year_and_day(survey, year, day)

@@ -29,6 +29,16 @@ def _value(cell: str, decimal: str) -> float | None:
     return read_number(_without_flags(cell), decimal)
 
 
+def _plain_value(cell: str, decimal: str) -> float:
+    """A quick reading of the usual cell. NaN leaves a cell to `_value`."""
+    if "_" in cell or not cell[-1:].isdigit() or (decimal == "," and "." in cell):
+        return np.nan
+    try:
+        return float(cell if decimal == "." else cell.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
 @lru_cache(maxsize=2**16)
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark, and perhaps a flag."""
@@ -91,11 +101,13 @@ def read_numbers(
     cells: Sequence[str], lines: Sequence[int], decimal: str, options: ReadOptions, notes: list[str]
 ) -> Floats:
     """The value of each cell, with NaN for each one that stands for a missing value."""
-    values, dry = np.full(len(cells), np.nan), []
+    values, dry = np.array([_plain_value(cell, decimal) for cell in cells]), []
     stated = [] if options.missing is None else list(options.missing)
     texts = {fold(code) for code in stated if isinstance(code, str)}
-    for i, cell in enumerate(cells):
+    for i in range(len(cells)) if texts else np.flatnonzero(np.isnan(values)).tolist():
+        cell = cells[i]
         if texts and fold(cell) in texts:
+            values[i] = np.nan
             continue
         if cell == Grid.UNSAVED:
             raise InputError(f"row {lines[i]} has no value.")  # `naming_formulas` says why.

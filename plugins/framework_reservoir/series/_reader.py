@@ -291,10 +291,7 @@ def _record(
     elif table.months:
         names = [column.around, *(block.columns[j].cells[0] for j in table.timing if j is not None)]
         calendar = SOLAR_HIJRI if any(map(words.names_solar_hijri_month, names)) else GREGORIAN
-    blanks = {}
-    for i in np.flatnonzero(np.isnan(values)):
-        cell = f"{column.cells[i]!r:.20}" if column.cells[i] else "empty"
-        blanks[int(steps[i])] = f"row {lines[i]}: {cell}"
+    blanks = describe_blanks(column, lines, steps, values)
     _refuse_clashes(table, column, steps, values)
     values = arrange(steps, values, notes)
     if options.unit is None:
@@ -315,6 +312,16 @@ def _record(
         notes=tuple(notes),
         _spacing=spacing,
     )
+
+
+def describe_blanks(
+    column: Column, lines: list[int], steps: Integers, values: Floats
+) -> dict[int, str]:
+    blanks = {}
+    for i in np.flatnonzero(np.isnan(values)):
+        cell = f"{column.cells[i]!r:.20}" if column.cells[i] else "empty"
+        blanks[int(steps[i])] = f"row {lines[i]}: {cell}"
+    return blanks
 
 
 def _with_dry_flags(values: Column, block: Block) -> list[str]:

@@ -260,15 +260,21 @@ def days_covered(record: Record) -> tuple[int, int]:
 
 
 def to_periods(
-    record: Record, days: Integers, unit: str | None, fill: Fill | None, stock: bool
+    record: Record,
+    days: Integers,
+    unit: str | None,
+    fill: Fill | None,
+    stock: bool,
+    cut: tuple[_Pieces, Integers] | None = None,
 ) -> tuple[Floats, list[str]]:
     """A value for each period between these `days`, and notes, as `to_monthly` gives for months.
 
-    A step of the record that is longer than a period is spread evenly over its days.
+    A step of the record that is longer than a period is spread evenly over its days. Records with
+    the same dates can share the result of `cut_at`, which takes most of the time.
     """
     factor, per = _conversion(record, unit, stock)
     edges = record._steps.day_starts(days)
-    pieces, begins = _cut(record, edges)
+    pieces, begins = cut or cut_at(record, days)
     chosen, notes = (begins >= edges[0]) & (begins < edges[-1]), list(record.notes)
     values = _without_gaps(record, pieces, chosen, fill, notes) * factor
     _, months, lengths, shares = (part[chosen] for part in pieces)
@@ -285,6 +291,10 @@ def to_periods(
     if len(np.unique(pieces.steps[chosen])) < len(days) - 1:
         notes.append(Doubt(f"The {record.step} values were spread evenly over the periods."))
     return np.bincount(periods, values * weights).astype(float), notes
+
+
+def cut_at(record: Record, days: Integers) -> tuple[_Pieces, Integers]:
+    return _cut(record, record._steps.day_starts(days))
 
 
 def check_use(record: Record, stock: bool) -> None:

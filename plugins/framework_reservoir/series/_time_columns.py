@@ -189,12 +189,12 @@ class Survey:
                     return j
         return None
 
-    def spell_out_numeric_dates(self, notes: list[str], stated: Sequence[int] = ()) -> None:
+    def spell_out_numeric_dates(self, notes: list[str], stated: Sequence[int], fewest: int) -> None:
         """Rewrite a column of dates that are written as numbers: 20240131, 202401 or 45322."""
         for j in stated or self._columns:
             cells = [cell for cell in self.cells(j) if is_number(cell)]
             called = bool(stated) or self.is_called(j, words.DATE | words.MONTH | words.DAY)
-            if len(set(cells)) < 2 or self.grid.width == 1:
+            if len(set(cells)) < fewest or self.grid.width == 1:
                 continue
             for spell in (_unpacked, _from_serial):
                 days = [spell(cell) for cell in cells]
