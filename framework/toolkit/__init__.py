@@ -16,7 +16,7 @@ from framework.toolkit._grid import Grid, Row
 from framework.toolkit._inputs import decode, read_bytes, read_solution, read_text, read_toml
 from framework.toolkit._lazy import LazyModule, lazy_names
 from framework.toolkit._limits import MAX_ANTS, MAX_FILE_BYTES, check_count, check_limit
-from framework.toolkit._outputs import atomic, claim_folder, spreadsheet_text, write_text
+from framework.toolkit._outputs import atomic, claim_folder, saving_in, spreadsheet_text, write_text
 from framework.toolkit._pareto import best_points, simplex_lattice
 from framework.toolkit._wording import count, listing
 
@@ -83,6 +83,7 @@ __all__ = [
     "read_solution",
     "read_text",
     "read_toml",
+    "saving_in",
     "simplex_lattice",
     "split_rows",
     "spreadsheet_text",

@@ -165,6 +165,26 @@ def replacing(folder: Path, main: str = RESULT, also: str = "", holds: str = "")
             raise InputError(f"{error} The new files are kept in {kept}.") from error
 
 
+@contextmanager
+def saving_in(folder: str | os.PathLike[str], main: str) -> Iterator[Path]:
+    """Save a set of files in an output folder, in place of the last such set or not at all.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        As for `claim_folder`. Its other sets, and the user's own files, are left as they are.
+    main : str
+        The name of the file by which the set is known.
+
+    Yields
+    ------
+    Path
+        A scratch folder to write the files in.
+    """
+    with replacing(claim_folder(folder), main) as fresh:
+        yield fresh
+
+
 def set_aside(folder: Path, fresh: Path, main: str = RESULT, also: str = "") -> Path:
     """Keep the files of `replacing` in a new subfolder, and leave their last set as it is."""
     places = (folder / f"unsaved-{number}" for number in itertools.count(1))
@@ -256,7 +276,7 @@ def _copy(source: Path, target: Path) -> None:
 
 def is_ours(folder: Path, name: str, entries: set[Entry]) -> bool:
     found = (folder / name).is_file() and _checksum(folder / name)
-    return any((main, found, name) in entries for main in (RESULT, PAGE, TABLE))
+    return any((entry.checksum, entry.name) == (found, name) for entry in entries)
 
 
 def recorded(folder: Path) -> set[Entry]:

@@ -1,8 +1,10 @@
 """Reservoir operation: the model, its objectives, the paper's three graphs and their helpers."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from framework import Dataset, hookimpl
+from framework.toolkit import LazyModule
 from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir._problem import ReservoirProblem, make_problem
 from framework_reservoir._simulation import simulate_policy
@@ -31,7 +33,25 @@ from framework_reservoir.policies._built_in_forms import (
 )
 from framework_reservoir.policies._form import PolicyForm
 
+if TYPE_CHECKING:
+    from framework_reservoir.decisions import (
+        Advice,
+        StressTest,
+        advise,
+        reservoir_yield,
+        stress_test,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        """These names bring in the readers and the reports, so they load when first used."""
+        if name not in __all__:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return getattr(LazyModule("framework_reservoir.decisions"), name)
+
+
 __all__ = [
+    "Advice",
     "Benefit",
     "DemandDeviation",
     "Energy",
@@ -54,12 +74,16 @@ __all__ = [
     "Schedule",
     "StorageArcGraph",
     "StorageGraph",
+    "StressTest",
     "Sustainability",
     "WaterSupply",
     "Withdrawal",
+    "advise",
     "make_problem",
+    "reservoir_yield",
     "simulate",
     "simulate_policy",
+    "stress_test",
 ]
 
 
@@ -83,7 +107,8 @@ def framework_datasets() -> list[Dataset]:
 
 @hookimpl
 def framework_commands() -> list[Callable[..., None]]:
-    from framework_reservoir._commands import inspect, simulate
+    from framework_reservoir._commands import inspect
+    from framework_reservoir._simulation_commands import advise, simulate
     from framework_reservoir.reproduction._command import reproduce
 
-    return [inspect, reproduce, simulate]
+    return [inspect, reproduce, simulate, advise]

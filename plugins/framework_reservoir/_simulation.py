@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from framework import InputError, MultiObjective, Objective, Plan, Problem, Registry, Result, Solver
 from framework.toolkit import read_bytes
+from framework_reservoir._forecasting import Forecasting
 from framework_reservoir._policy_problem import PolicyProblem
 from framework_reservoir._problem import ReservoirProblem
 from framework_reservoir.model._schedule import Schedule, is_full, with_useful_release
@@ -17,7 +19,7 @@ from framework_reservoir.model._simulator import simulate
 from framework_reservoir.objectives._base import release_range
 from framework_reservoir.objectives._side_by_side import side_by_side
 from framework_reservoir.policies._built_in_forms import Standard
-from framework_reservoir.policies._policy import Policy, standard_schedule
+from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part, policy_notes, under_a_policy
 from framework_reservoir.policies._seasons import seasons_of
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from framework import Search
 
 Source = str | os.PathLike[str]
+_ROLLOUT = " with rollout"
 
 
 def simulate_policy(
@@ -35,6 +38,9 @@ def simulate_policy(
     objective: str | Objective | Mapping[Any, float] | Sequence[Any] | None = None,
     periods: int | None = None,
     plugins: Iterable[Source] = (),
+    foresee: int | None = None,
+    forecast_error: float = 0.0,
+    seed: int = 0,
     **reading: Any,
 ) -> Result:
     """Run a rule or recorded releases over a whole horizon, as `framework simulate` does.
@@ -55,6 +61,12 @@ def simulate_policy(
         Use only the first periods.
     plugins : iterable of path-like
         Python files to run, whose forms and objectives can then be named.
+    foresee : int, optional
+        Improve on the rule in each period as `advise` does, with a forecast of so many periods.
+    forecast_error : float, default 0
+        The standard deviation of each forecast inflow, as a share of the true one.
+    seed : int, default 0
+        For those errors.
     **reading
         How to read a flow record, such as `column` and `unit`. These are `fill` and those of
         `ReadOptions`.
@@ -73,55 +85,90 @@ def simulate_policy(
     """
     if (policy is None) == (releases is None):
         raise InputError("Give either a policy or releases to simulate.")
-    registry = Registry(plugins)
-    record = problem if isinstance(problem, Problem) else registry.load_problem(problem)
-    has_policy = isinstance(record, PolicyProblem)
-    record = record._record if isinstance(record, PolicyProblem) else record
-    if not isinstance(record, ReservoirProblem):
-        raise InputError(f"{record.name} is no reservoir problem, so it cannot be simulated.")
-    solver = _Given()
-    settled = Plan(
-        _Simulation._of(record),
-        solver=solver,
-        periods=periods,
-        objective=objective,
-        registry=registry,
-    )
-    whole = cast(_Simulation, settled.problem)
-    first = []
-    if isinstance(measured := settled.objective, MultiObjective):
-        first.append(f"The result's cost is that of the first objective, '{measured.names[0]}'.")
-        measured = side_by_side(measured, whole, for_rule=policy is not None)
+    forecasting = Forecasting.of(foresee, forecast_error, seed)
+    subject = Subject(problem, objective, periods, plugins, for_rule=policy is not None)
     if policy is None:
-        schedule, notes = _recorded(whole, releases, reading, measured)
-        shown = whole.showing("recorded", [*notes, *first])
-    elif reading:
+        if forecasting:
+            raise InputError("Forecasts improve on a policy, and recorded releases are given.")
+        schedule, notes = _recorded(subject.system, releases, reading, subject.objective)
+        return subject.result(subject.system.showing("recorded", notes), schedule)
+    if reading:
         raise InputError(f"{next(iter(reading))} says how to read releases, and a policy is given.")
-    else:
-        part = under_a_policy(whole, free_end=has_policy)
-        schedule, found = _under_policy(part, policy, measured, registry)
-        notes = policy_notes(whole, free_end=has_policy)
-        shown = part.system.showing(found.form.name, [*notes, *first], found)
-    solver.schedule = schedule
-    result = Plan(shown, solver=solver, objective=measured, registry=registry).run()
-    return replace(result, solver=shown._subject)
+    return subject.simulate(subject.policy(policy), forecasting)
 
 
-def _under_policy(
-    part: Part, given: Any, objective: Objective, registry: Registry
-) -> tuple[Schedule, Policy]:
-    from framework_reservoir.files._policy_file import read_policy
+class Subject:
+    """A reservoir problem to simulate, with what is measured on it."""
 
-    system = part.system
-    if isinstance(given, str) and given == Standard.name:
-        return standard_schedule(system, None, objective), Policy.standard(part)
-    if isinstance(given, str) and given in (entry.name for entry in registry.entries("form")):
-        raise InputError(
-            f"'{given}' is a form, whose numbers have yet to be found. Search for them with "
-            f"`framework run --form {given} --out DIR`, and simulate the policy.json in DIR."
+    def __init__(
+        self,
+        problem: Source | Problem,
+        objective: Any,
+        periods: int | None,
+        plugins: Iterable[Source],
+        for_rule: bool = True,
+        whole_record: bool = False,
+    ) -> None:
+        self._registry = registry = Registry(plugins)
+        record = problem if isinstance(problem, Problem) else registry.load_problem(problem)
+        self._training = record._split if isinstance(record, PolicyProblem) else None
+        record = record._record if isinstance(record, PolicyProblem) else record
+        if not isinstance(record, ReservoirProblem):
+            raise InputError(f"{record.name} is no reservoir problem, so it cannot be simulated.")
+        settled = Plan(
+            _Simulation._of(record),
+            solver=_Given(),
+            periods=record.periods if whole_record else periods,
+            objective=objective,
+            registry=registry,
         )
-    policy = read_policy(given, system, lambda name: registry.get("form", name))
-    return policy.operate(part, objective), policy
+        self.system, self.objective = cast(_Simulation, settled.problem), settled.objective
+        self._notes = []
+        if isinstance(self.objective, MultiObjective):
+            first = self.objective.names[0]
+            self._notes.append(f"The result's cost is that of the first objective, '{first}'.")
+            self.objective = side_by_side(self.objective, self.system, for_rule)
+
+    @cached_property
+    def part(self) -> Part:
+        """All the periods, as a policy is run on them."""
+        return under_a_policy(self.system, free_end=self._training is not None)
+
+    def history(self, part: Part) -> Part:
+        """The periods whose inflows a rollout may draw on, so that any test years stay unseen."""
+        return part.take(slice(self._training))
+
+    def policy(self, given: Any) -> Policy:
+        from framework_reservoir.files._policy_file import read_policy
+
+        if isinstance(given, str) and given == Standard.name:
+            return Policy.standard(self.part)
+        if isinstance(given, str) and given in (e.name for e in self._registry.entries("form")):
+            raise InputError(
+                f"'{given}' is a form, whose numbers have yet to be found. Search for them with "
+                f"`framework run --form {given} --out DIR`, and simulate the policy.json in DIR."
+            )
+        return read_policy(given, self.part.system, lambda name: self._registry.get("form", name))
+
+    def simulate(self, policy: Policy, forecasting: Forecasting | None) -> Result:
+        part, objective, name = self.part, self.objective, policy.form.name
+        schedule: Schedule = policy.operate(part, objective)
+        notes = policy_notes(self.system, free_end=self._training is not None)
+        if forecasting:
+            from framework_reservoir.results._validation import Benchmarks
+
+            history, alone = self.history(part), Benchmarks(part, objective).scored(schedule)
+            schedule = forecasting.operate(policy, objective, part, history, policy.loops(np.inf))
+            alone_words = f"Without forecasts, the rule gets {alone.in_words(objective)}."
+            notes += [forecasting.note(history), alone_words]
+            name += _ROLLOUT
+        return self.result(part.system.showing(name, notes, policy), schedule)
+
+    def result(self, shown: "_Simulation", schedule: Schedule) -> Result:
+        solver, shown.remarks = _Given(), (*shown.remarks, *self._notes)
+        solver.schedule = schedule
+        plan = Plan(shown, solver=solver, objective=self.objective, registry=self._registry)
+        return replace(plan.run(), solver=shown._subject)
 
 
 def _recorded(
@@ -184,6 +231,7 @@ class _Simulation(ReservoirProblem):
     _shows_infeasible = True
     _subject = ""
     _policy: Policy | None = None
+    _save_more: Any = None  # writes the files of a stress test, and gives its sheets
 
     def showing(self, subject: str, notes: list[str], policy: Policy | None = None) -> Self:
         shown = replace(self, remarks=(*self.remarks, *notes), default_periods=None)
@@ -202,7 +250,7 @@ class _Simulation(ReservoirProblem):
     def with_result(self, solution: Schedule, objective: Objective) -> Self:
         from framework_reservoir.results._operation import POLICY, RECORDED, STANDARD, showing
 
-        label = RECORDED if self._policy is None else POLICY if self._policy.uses else STANDARD
+        label = {"recorded": RECORDED, Standard.name: STANDARD}.get(self._subject, POLICY)
         return showing(self, solution, objective, label)
 
     def save(self, solution: Schedule, folder: Path) -> None:
@@ -211,4 +259,6 @@ class _Simulation(ReservoirProblem):
 
         part = Part(self, seasons_of(self))
         first = save_policy(self._policy, part, folder) if self._policy else {}
+        if self._save_more:
+            first = self._save_more(folder) | first
         save_tables(self, solution, folder, self.describe(), first)

@@ -323,6 +323,16 @@ def periods_from(start: date | str, count: int, system: System) -> tuple[tuple[s
     return tuple(labels[:-1]), np.diff(edges).astype(float)
 
 
+def days_before(system: System) -> Floats | None:
+    """The length of the period before the first. Without dates, that of the first stands in."""
+    if system.days is None or not system.labels or step_of(system) in ("day", "week"):
+        return None if system.days is None else system.days[:1]
+    calendar, (first, *_) = day_edges(system.labels[0], system.days)
+    if step_of(system) == "month":
+        return np.array([first - calendar.first_day(calendar.month_of(first) - 1)], float)
+    return np.diff(_edges("ten-day", first - 11, first, calendar))[-1:].astype(float)
+
+
 def periods_until(end: date | str, system: System) -> int:
     """The number of periods that have ended when a year, a month or a day has."""
     if not (labels := system.labels) or system.days is None:

@@ -60,8 +60,8 @@ class Policy:
         shape = self.basis, self.form, self.uses
         return PolicySimulator(part, seen, *shape, objective, traces, loops)
 
-    def loops(self, periods: int) -> Any:
-        """The loops for simulations of so many periods in all, which then need not each find them."""
+    def loops(self, periods: float) -> Any:
+        """The loops for many simulations to share, which have so many periods in all."""
         from framework_reservoir.policies._simulator import loops_for
 
         return loops_for(self.form, self.system, self.parameters, len(self.uses), periods)

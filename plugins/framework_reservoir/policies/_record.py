@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework import Floats, Indices
+from framework import Floats, Indices, InputError
 from framework_reservoir.model._limits import with_release_limits
 from framework_reservoir.model._reservoir import Reservoir, with_series
 from framework_reservoir.model._system import System
@@ -28,6 +28,14 @@ class Part(NamedTuple):
     @property
     def years(self) -> int:
         return len(self.seasons.year_starts()) - 1
+
+    def periods_in_year(self) -> int:
+        if not self.years:
+            raise InputError(
+                f"{self.system.name} has less than a year, which does not show what other periods "
+                "may bring. Give it a longer record."
+            )
+        return int(self.seasons.year_starts()[1])
 
     def take(self, periods: slice | Indices) -> "Part":
         """Some of the periods, which start from the first storage too."""

@@ -28,6 +28,12 @@ class Seasons(NamedTuple):
     def take(self, periods: slice | Indices) -> "Seasons":
         return Seasons(self.months[periods], self.phase[periods])
 
+    def at(self, phase: float) -> Indices:
+        """The periods that lie at a time of year: those within half a period, or the nearest."""
+        apart = np.abs((self.phase - phase + 0.5) % 1 - 0.5)
+        half = np.median(np.diff(self.phase) % 1) / 2 if len(apart) > 1 else 0.0
+        return np.flatnonzero(apart <= max(half, apart.min()))
+
     def year_starts(self) -> Indices:
         """The first period of each whole year, and the one after the last of those years."""
         elapsed = np.unwrap(self.phase, period=1.0) - self.phase[0]

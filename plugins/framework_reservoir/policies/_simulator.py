@@ -150,7 +150,7 @@ class PolicySimulator:
 
 
 def loops_for(
-    form: PolicyForm, system: System, values: Mapping[str, Any], controlled: int, periods: int
+    form: PolicyForm, system: System, values: Mapping[str, Any], controlled: int, periods: float
 ) -> Any:
     """The standard policy is compiled only for many periods, and every other policy always."""
     uses = decision_rows(system)

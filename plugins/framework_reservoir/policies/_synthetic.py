@@ -8,6 +8,8 @@ then given the recorded covariance. Periods that are shorter than a month
 take their pattern from a recorded month of about the same flow (the method of fragments).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -21,6 +23,7 @@ MAX_SYNTHETIC_PERIODS = 5_000_000
 _YEARS_FOR_MEMORY = 20  # with fewer, the mean of the last twelve months would fit mere noise
 _MOST_PERSISTENCE = 0.98  # of the mean of the last twelve months, so that the process is stable
 _WARM_UP = 5 * MONTHS
+_BATCH_MONTHS, _LEAST_BATCH = 60_000, 50
 _NEIGHBOURS = 5  # recorded months, of which one lends its pattern
 
 
@@ -72,18 +75,34 @@ class InflowModel:
             return whole.with_inflows(self._in_periods(flows, months, sizes, rng))
         return whole.with_inflows(np.ascontiguousarray(flows.T))
 
-    def _scores(self, months: Indices, rng: np.random.Generator) -> Floats:
+    def traces(self, rng: np.random.Generator) -> Iterator[Floats]:
+        """Endless synthetic inflows for the part's own periods, by reservoir and period."""
+        firsts, sizes = _runs(self._part.seasons.months)
+        months = self._part.seasons.months[firsts]
+        # The batch as a whole gets the record's distribution, and so each trace keeps its own luck.
+        count = max(_BATCH_MONTHS // len(months), _LEAST_BATCH)
+        while True:
+            flows = self._flows_of(self._scores(months, rng, count), np.tile(months, count))
+            for own in np.split(flows, count):
+                is_short = self._sizes.max() > 1
+                yield self._in_periods(own, months, sizes, rng) if is_short else own.T.copy()
+
+    def _scores(self, months: Indices, rng: np.random.Generator, traces: int = 1) -> Floats:
+        """By month and site, with one trace after another. They are drawn side by side."""
+        sites = self._flows.shape[1]
         months = np.append((months[0] + np.arange(-_WARM_UP, 0)) % MONTHS, months)
-        scores = np.zeros((MONTHS + len(months), self._flows.shape[1]))
+        scores = np.zeros((MONTHS + len(months), traces * sites))
         for month, residuals in enumerate(self._residuals):
             rows = MONTHS + np.flatnonzero(months == month)
             # A normal mixture of the recorded residuals has their covariance, even a singular one.
-            scores[rows] = rng.standard_normal((len(rows), len(residuals))) @ residuals
+            mixture = rng.standard_normal((len(rows) * traces, len(residuals))) @ residuals
+            scores[rows] = mixture.reshape(len(rows), -1)
         weights = np.repeat(self._slopes[:, None, :, 1], MONTHS, axis=1) / MONTHS
         weights[:, -1] += self._slopes[:, :, 0]
+        weights = np.tile(weights, traces)
         for t, month in enumerate(months.tolist()):
             scores[t + MONTHS] += (weights[month] * scores[t : t + MONTHS]).sum(axis=0)
-        return scores[MONTHS + _WARM_UP :]
+        return np.vstack(np.hsplit(scores[MONTHS + _WARM_UP :], traces))
 
     def _flows_of(self, scores: Floats, months: Indices) -> Floats:
         flows = np.empty_like(scores)

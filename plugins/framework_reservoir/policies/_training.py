@@ -133,7 +133,7 @@ class Training:
             values, shares = self._values(batches[task])
             run = simulator.run(values, len(shares), threaded=few, encroachment=shares)
             with one_at_a_time:  # a user's objective may keep working memory
-                scores[task] = _score(self._objective, system, run)
+                scores[task] = score_run(self._objective, system, run)
 
         if few or simulator.threads == 1:
             for task in range(len(batches)):
@@ -144,14 +144,15 @@ class Training:
         return table[:, :-1], table[:, -1]
 
 
-def _score(objective: Objective, system: Any, run: Trajectories) -> tuple[Floats, Floats]:
+def score_run(objective: Objective, system: Any, run: Trajectories) -> tuple[Floats, Floats]:
     """As `Objective.score`. For a sum over periods, it takes the violations from the simulation."""
     schedules = run.schedules
     if isinstance(objective, SideBySide):
         each = []
         for term, _ in objective.reported:
             own = as_run_for(term, system, schedules)
-            each.append(_score(term, system, run._replace(release=own.release, spill=own.spill)))
+            seen = run._replace(release=own.release, spill=own.spill)
+            each.append(score_run(term, system, seen))
         costs, violations = zip(*each, strict=True)
         return np.column_stack(costs), np.max(violations, axis=0)
     if not is_sum_over_periods(objective):
