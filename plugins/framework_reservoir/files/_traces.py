@@ -23,7 +23,7 @@ from framework_reservoir.series._block import Column, Table
 from framework_reservoir.series._calendars import Integers, month_label, spacing_named
 from framework_reservoir.series._dates import Dates, spelling, year_label
 from framework_reservoir.series._file_formats import read_grid
-from framework_reservoir.series._numbers import is_missing, is_number, whole_number
+from framework_reservoir.series._numbers import is_number, whole_number
 from framework_reservoir.series._read_options import NOT_UNDERSTOOD, naming_formulas, note_ending
 from framework_reservoir.series._reader import _frame_grid, _unused
 from framework_reservoir.series._record import (
@@ -80,6 +80,8 @@ def read_traces(
                 raise InputError(unknown_name("reservoir", str(name), names))
             with errors_in(name):
                 lakes |= _read(own, [name], system, options, start, notes)
+        if len(lakes) > 1 and all(len(lake.traces) == 1 for lake in lakes.values()):
+            lakes = {k: _Lake({"1": v}, s) for k, (own, s) in lakes.items() for v in own.values()}
     else:
         lakes = _read(given, names, system, options, start, notes)
     fed = [r.name for r in system.reservoirs if r.inflow.any()] or ([] if lakes else names)
@@ -197,21 +199,19 @@ def _counts(column: Column) -> bool:
 
 
 def _is_trace(column: Column, table: Table) -> bool:
-    """An empty column under a heading is a trace, whose gaps must not go unnoticed."""
+    """A column that is empty or mistyped is a trace all the same, so that its fault is named."""
     name, cells = column.name if column.named else "", column.cells
     is_flag = words.FLAG.within(re.sub(r"(?i)long(?!itude)|method", "", name))
     is_label = is_key(name) or (_MEMBER.fullmatch(name) and len(table.choices) > 1)
     if is_label or is_flag or (not name and any(c.named for c in table.choices)):
         return False
-    figures = (is_number(cell) or cell.lower() in words.NO_FLOW for cell in cells)
-    is_empty = name and all(cell.lower() in words.NO_VALUE or cell[0] in "#=" for cell in cells)
-    is_numbered = re.search(r"\d", name) and all(map(is_missing, cells))
-    is_text = all(cell.lower() in {"dry", "wet", "normal"} for cell in cells)
-    if not (any(figures) or is_numbered or (is_empty and not words.UNIT.within(name))) or is_text:
+    is_claimed = re.search(r"\d", name) or words.FLOW.within(name) or find_units(name)
+    is_empty = all(cell.lower() in words.NO_VALUE or cell[0] in "#=" for cell in cells)
+    figures = (is_number(cell) or (cell[:1].isdigit() and not spelling(cell)) for cell in cells)
+    if not (is_claimed or any(figures) or (name and is_empty and not words.UNIT.within(name))):
         return False
-    may_count = not (table.dates or re.search(r"\d", name) or words.FLOW.within(name))
     is_first = column.position == 1 < len(table.choices) and len(cells) > 1 + bool(name)
-    return not (may_count and is_first and _counts(column))
+    return bool(table.dates or is_claimed) or not (is_first and _counts(column))
 
 
 def _by_lake(
@@ -237,6 +237,14 @@ def _by_lake(
         found.append((lakes[0] if lakes else None, rest, column, number))
     if only and not (all if len(names) == 1 else any)(lake for lake, *_ in found):
         found = [(only, c.name if c.named and c.position else "", c, n) for _, _, c, n in found]
+    strays = [
+        c for lake, _, c, _ in found if not (lake or _is_other(c) or words.TOTAL.within(c.name))
+    ]
+    if strays:
+        raise InputError(
+            f"'{strays[0].name}' names no reservoir. In a network, each heading holds the names of "
+            f"a reservoir and a trace, as in '{names[0]} 1'."
+        )
     entries = [
         (lake, _trace_name(rest) or ("1" if column.named else str(number)), column)
         for lake, rest, column, number in found
@@ -281,7 +289,7 @@ def _trace_name(heading: str) -> str:
 
 
 def _is_other(column: Column) -> bool:
-    is_inflow = re.search("(?i)inflow", column.name)
+    is_inflow = re.search(r"(?i)inflow|\b(?:high|low|wet|dry)\b|[-+]\d", column.name)
     return not is_inflow and (_NO_INFLOW.within(column.name) or _is_other_quantity(column))
 
 
@@ -343,6 +351,13 @@ def _keep_time(
                     f"'{column.name}' holds no dates, and does not count 1, 2, 3. To take each "
                     "row for one period all the same, give --date-columns none."
                 )
+    lines, strides = table.block.lines, np.diff(table.block.lines)
+    is_ordered = table.months or options.rows or options.where or _counts(table.block.columns[0])
+    # Closing up a gap would shift all later periods. Double spacing is no gap.
+    if (strides > 1).any() and not (is_ordered or (count > 3 and {*strides} == {2})):
+        raise InputError(
+            f"row {lines[strides.argmax()] + 1} has no values. Delete it, or write NA in its cells."
+        )
     notes[:] = [note for note in notes if not note.startswith("No dates were found")]
     first = start or (system.labels[0] if system.labels else "the problem's first")
     notes.append(f"The table has no dates, so each row is one period, from {first} on.")
@@ -350,7 +365,7 @@ def _keep_time(
         return options
     check_limit("years in a trace", int(count * system.days.mean() / 365), _MOST_YEARS)
     labels, days = periods_from(first, count, system)
-    for month, label, line in zip(table.months, labels, table.block.lines, strict=False):
+    for month, label, line in zip(table.months, labels, lines, strict=False):
         if step != "month" or month != int(label[5:7]):
             raise InputError(
                 f"row {line} is for month {month}, but stands for the {_noun(step)} {label}, "

@@ -28,7 +28,7 @@ from framework_reservoir.series._calendars import GREGORIAN
 from framework_reservoir.series._dates import is_full_year, show_as_formatted, spelling
 from framework_reservoir.series._file_formats import is_comment
 from framework_reservoir.series._layouts import Layouts
-from framework_reservoir.series._numbers import choose_decimal_mark, read_numbers
+from framework_reservoir.series._numbers import choose_decimal_mark, is_number, read_numbers
 from framework_reservoir.series._read_options import NOT_UNDERSTOOD, ReadOptions
 from framework_reservoir.series._reader import (
     _INDEX_YEARS,
@@ -104,7 +104,7 @@ def _first_row(grid: Grid, notes: list[str]) -> int:
     figures = {
         i: found
         for i, row in enumerate(grid.rows[:HEADER_SEARCH])
-        if not is_comment(row)
+        if not (is_comment(row) or (is_key(row[0]) and TIME.within(row[0])))
         and (found := [j for j, c in enumerate(row[:_SHOWN]) if is_figure(c)])
     }
     if not figures:
@@ -112,28 +112,39 @@ def _first_row(grid: Grid, notes: list[str]) -> int:
     first = min(figures, key=lambda i: (-len(figures[i]), figures[i][0]))
     key = figures[first][0]
     for i in range(first - 1, -1, -1):  # The first rows may have gaps.
-        if is_figure(grid.rows[i][key]):
-            first = i
-        elif not _is_value(grid.rows[i][key]):
+        cell, under = grid.rows[i][key], grid.rows[first][key]
+        if not (is_figure(cell) or _is_value(cell)):
             break
-    row, below = grid.rows[first], [c for r in grid.rows[first + 1 : first + 4] for c in r[key:]]
-    cells = [*filter(None, row[key:])]
-    is_headed = first and sum(map(bool, grid.rows[first - 1])) >= len(cells)
-    if is_headed or len(cells) < 2 or not below:
-        return first
-    counts = cells in ([str(n + start) for n in range(len(cells))] for start in (0, 1))
+        # pandas leaves the heading of its dates and row numbers empty, which is no gap.
+        is_index = not is_number(under) or (under in "01" and not (i and all(grid.rows[i - 1])))
+        if is_figure(cell) or (i in figures and (cell or not is_index)):
+            first = i
+    return first + _holds_headings(grid, first, key, notes)
+
+
+def _holds_headings(grid: Grid, i: int, key: int, notes: list[str]) -> bool:
+    """Whether a row of nothing but figures numbers the columns, or gives their years."""
+    row, below = grid.rows[i], " ".join(c for r in grid.rows[i + 1 : i + 4] for c in r[key:])
+    cells = [c for c in row[key:] if c and not (words.TOTAL.within(c) or re.match(r"p\d", c))]
+    if not below or (i and len(cells) < 2):
+        return False
+    may_head = len(cells) > 1 and not (i and sum(map(bool, grid.rows[i - 1])) >= len(cells))
+    is_heading = cells in ([str(n + start) for n in range(len(cells))] for start in (0, 1))
     years = [int(cell) for cell in cells if cell.isdecimal()]
     are_years = all(map(is_full_year, cells)) and all(year in _INDEX_YEARS for year in years)
-    if not counts and not (are_years and len({*cells}) == len(cells)):
-        return first
-    is_run = len(years) > 2 and {*np.diff(years)} == {1}
-    if years and not (counts or is_run) and any(re.match(r"[12]\d{3}\b", c) for c in below):
-        raise InputError(
-            f"row {row.number} may hold years or flows. Give each column a heading with a word "
-            f"in it, such as 'trace {cells[0]}', or add a column of dates."
-        )
-    notes.append(f"Row {row.number} ({cells[0]} to {cells[-1]}) was taken for the headings.")
-    return first + 1
+    if are_years and len({*cells}) == len(cells):
+        is_run = len(years) > 2 and {*np.diff(years)} == {1}
+        has_large = re.search(r"(?<![\d.,])(?:\d{3}|\d+,\d{3})", below)
+        # The row's place says one thing, and its values the other.
+        if years and may_head == bool(has_large and not is_run):
+            raise InputError(
+                f"row {row.number} may hold years or flows. Give each column a heading with a word "
+                f"in it, such as 'trace {cells[0]}', or add a column of dates."
+            )
+        is_heading = True
+    if may_head and is_heading:
+        notes.append(f"Row {row.number} ({cells[0]} to {cells[-1]}) was taken for the headings.")
+    return may_head and is_heading
 
 
 def read_columns(

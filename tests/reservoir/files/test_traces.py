@@ -54,6 +54,8 @@ def daily(first, last):
         ("month,1977,1983|Oct,15,16|Nov,17,18", "1977,1983"),
         (",0,1|0,15,16|1,17,18", "0,1"),
         ("1977,1983|15,16|17,18", "1977,1983"),
+        ("1977,1983,mean|15,16,15.5|17,18,17.5", "1977,1983"),
+        ("low rainfall,base|15,16|17,18", "low rainfall,base"),
         ("15,16|17,18", "1,2"),
         ("dry year,wet year|15,16|17,18", "dry year,wet year"),
         ("date,m2,m3|2024-10,15,16|2024-11,17,18", "m2,m3"),
@@ -168,6 +170,13 @@ def test_a_problem_without_dates(read):
         ("a,b|5,6|7,-999", "'b'.*2024-11"),
         ("date,a,b|2024-10,5,", "'b' holds no values"),
         ("date,a,b|2024-10,5,6x", "'b'.*6x"),
+        ("lead,trace 1,trace 2|1,about 5,6", "'trace 1'.*about 5"),
+        ("date,1977,1983", "no rows"),
+        ("a,b|NA,6|7,8", "'a'.*2024-10"),
+        ("a,b|,6|1,8", "'a'.*2024-10"),
+        ("a,b|5,6|,|7,8", "row 3"),
+        ("1977|5|6", "years or flows"),
+        ("Forecast, Folsom|1977,1983|5,6", "years or flows"),
         ("date,a,b|2024-10,5,6|2024-10,5,7", "same date"),
         ("date,a (cfs),b|2024-10,5,6", "'b' has no unit"),
         ("date,a (m3/hafta)|2024-10,5", "not understood"),
@@ -215,6 +224,8 @@ def test_networks(read):
         read("Upper 1,Upper 2,Upper Fork 1|5,6,7", system)
     with pytest.raises(InputError, match="no inflow for Upper Fork"):
         read("Upper,Weir|5,6", system)
+    with pytest.raises(InputError, match="'Wier' names no reservoir"):
+        read("Upper,Upper Fork,Wier|5,6,7", system)
 
 
 def test_arrays_and_dicts(read):
