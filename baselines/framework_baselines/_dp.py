@@ -20,7 +20,7 @@ from framework_reservoir.graphs._refinement import GridRefinement
 from framework_reservoir.graphs._storage import MAX_ARCS
 from framework_reservoir.model._limits import flow_violation
 from framework_reservoir.model._repair import to_schedules, with_withdrawals
-from framework_reservoir.model._schedule import share_outflow, total_demand
+from framework_reservoir.model._schedule import share_outflow
 from framework_reservoir.objectives._base import is_sum_over_periods
 from framework_reservoir.objectives._weighted_sum import terms_in
 
@@ -149,8 +149,7 @@ class _WithdrawalArcs:
 
     def __init__(self, graph: StorageArcGraph) -> None:
         self._graph, self._reservoir = graph, graph.problem.reservoirs[0]
-        totals = np.outer(np.linspace(1, 0, graph.levels), total_demand(self._reservoir))
-        self._options = equal_margins(self._reservoir.withdrawals, totals)
+        self._options = equal_margins(self._reservoir.withdrawals, np.linspace(1, 0, graph.levels))
 
     def arc_table(self) -> tuple[Floats, Floats]:
         """Cost and violation, as `StorageGraph.arc_table` gives them."""
@@ -181,16 +180,17 @@ class _WithdrawalArcs:
         )
 
 
-def equal_margins(uses: tuple[Withdrawal, ...], totals: Floats) -> Floats:
-    """Deliveries that add up to each total, by total, withdrawal and period.
+def equal_margins(uses: tuple[Withdrawal, ...], shares: Floats) -> Floats:
+    """Deliveries by share, withdrawal and period, from all the minimums at 0 to the demands at 1.
 
     The weighted squares are least when each shortfall is in proportion to peak² / weight.
     """
-    demand = np.array([use.demand for use in uses])
+    least, demand = np.array([use.least for use in uses]), np.array([use.demand for use in uses])
+    totals = np.outer(1 - shares, sum(least)) + np.outer(shares, sum(demand))
     slopes = np.array([[(use.peak_demand or 1.0) ** 2 / use.weight] for use in uses])
     low, high = np.zeros_like(totals), np.full_like(totals, (demand / slopes).max())
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        too_much = np.maximum(demand - slopes * middle[:, None], 0.0).sum(axis=1) > totals
+        too_much = np.maximum(demand - slopes * middle[:, None], least).sum(axis=1) > totals
         low, high = np.where(too_much, middle, low), np.where(too_much, high, middle)
-    return np.asarray(np.maximum(demand - slopes * low[:, None], 0.0))
+    return np.asarray(np.maximum(demand - slopes * low[:, None], least))

@@ -184,11 +184,8 @@ class _Stage:
             served[""] = Withdrawal("", reservoir.demand, _peak_demand=reservoir.peak_demand)
         wanted = np.zeros((targets if served else 1, len(rows), system.periods))
         if served:
-            totals = np.outer(
-                np.linspace(0, 1, targets), sum(use.demand for use in served.values())
-            )
             places = [variables.uses.index((reservoir.name, name or None)) for name in served]
-            wanted[:, places] = equal_margins(tuple(served.values()), totals)
+            wanted[:, places] = equal_margins(tuple(served.values()), np.linspace(0, 1, targets))
             wanted[-1, places] = [use.demand for use in served.values()]
         if room := release.extra + (release.peak if reservoir.demand is None else 0.0):
             more = np.repeat(wanted[-1:], count := targets // 2 if served else targets - 1, axis=0)

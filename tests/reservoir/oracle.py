@@ -125,7 +125,10 @@ def faults(problem, objective, schedule):
             "release": (r.release_min[t], release, outlet(r, t, start)),
             "spill": (0, spill, np.inf if can_spill else 0),
             "dead": (0, leaving, 0 if below_dead else np.inf),
-            **{use.name: (0, got, use.demand[t]) for use, got in drawn},
+            **{
+                u.name: (0 if u.minimum is None else u.minimum[t], got, u.demand[t])
+                for u, got in drawn
+            },
             "initial": (r.initial[0], schedule.storage[index, 0], r.initial[1]),
             "final": (r.final[0], schedule.storage[index, -1], r.final[1]),
         }

@@ -111,6 +111,18 @@ def real_problem(seed, *, objective=None, **choices):
     )
 
 
+def with_minimums(problem, known, seed):
+    """The problem with minimums that its schedule delivers, often with nothing to spare."""
+    rng, rows = np.random.default_rng([seed, 3]), iter(range(len(problem.withdrawals)))
+
+    def changed(use):
+        least = known.withdrawal[next(rows)] * rng.choice([0, 0.6, 1, 1], problem.periods)
+        return replace(use, minimum=least) if rng.random() < 0.8 else use
+
+    lakes = (replace(r, withdrawals=(*map(changed, r.withdrawals),)) for r in problem.reservoirs)
+    return replace(problem, reservoirs=tuple(lakes))
+
+
 def any_problem(seed, **choices):
     """Like `feasible_problem`, with no schedule: half have a limit moved, which may be fatal."""
     problem, _ = feasible_problem(seed, **choices)

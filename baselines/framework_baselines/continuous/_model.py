@@ -99,7 +99,7 @@ class Model:
         lakes = [self._lakes[index] for index in range(len(self._lakes))]
         rows = (row for lake in lakes for row in lake.withdrawn)
         pairs = zip(self.problem.withdrawals, rows, strict=True)
-        uses = [np.clip([*map(pyo.value, row)], 0.0, use.demand) for (_, use), row in pairs]
+        uses = [np.clip([*map(pyo.value, row)], use.least, use.demand) for (_, use), row in pairs]
         return with_withdrawals(np.array([[*map(pyo.value, x.storage)] for x in lakes]), uses)
 
     def releases(self) -> Floats:
@@ -136,7 +136,7 @@ class Model:
         withdrawn = []
         for use, delivered in zip(reservoir.withdrawals, begun.withdrawn, strict=True):
             size = float(within_reach(reservoir, use.demand).max()) or 1.0
-            withdrawn.append(self.variables(0.0, use.demand * ~closed, delivered, size))
+            withdrawn.append(self.variables(use.least, use.demand * ~closed, delivered, size))
 
         fitted = len(kinks) > 0 and self.side is None
         self.exact &= not fitted

@@ -19,7 +19,7 @@ from framework_reservoir import Reservoir, ReservoirProblem
 from framework_reservoir.model._feasibility import check_reach
 from framework_reservoir.model._repair import emptiest
 from framework_reservoir.model._reservoir import Curve
-from framework_reservoir.model._schedule import Flows, is_full
+from framework_reservoir.model._schedule import Flows, is_full, total_minimum
 from framework_reservoir.objectives._base import release_range
 
 _FIT_DEGREE = 5
@@ -117,5 +117,6 @@ def switches_around(reservoir: Reservoir, flows: Flows, side: int | None) -> tup
     closed = np.zeros(len(flows.end), dtype=bool)
     if reservoir.dead is not None:
         at_edge = both & (flows.end <= reservoir.dead + near) & (flows.outflow <= near)
-        closed = (at_edge | (flows.end < reservoir.dead - near)) & (reservoir.release_min <= 0)
+        may_close = reservoir.release_min + total_minimum(reservoir) <= 0
+        closed = (at_edge | (flows.end < reservoir.dead - near)) & may_close
     return spills, closed

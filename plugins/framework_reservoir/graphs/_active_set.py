@@ -11,7 +11,7 @@ from framework_reservoir.graphs._grid_graph import GridGraph
 from framework_reservoir.graphs._refinement import GridRefinement, renewals
 from framework_reservoir.model._repair import decisions_of, to_schedules, with_demands
 from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import Flows, Schedule, flows_of
+from framework_reservoir.model._schedule import Flows, Schedule, flows_of, total_minimum
 from framework_reservoir.model._system import System
 from framework_reservoir.objectives._hydropower import PlantObjective
 from framework_reservoir.objectives._weighted_sum import has_term
@@ -127,7 +127,8 @@ def _carry(
 def _is_free(reservoir: Reservoir, flows: Flows, margin: float) -> Flags:
     """Whether the outflow of each period is clear of its limits."""
     room = flows.release + flows.spill - reservoir.outlet_capacity(flows.start)
-    return (flows.outflow > reservoir.release_min + margin) & (np.abs(room) > margin)
+    least = reservoir.release_min + total_minimum(reservoir)
+    return (flows.outflow > least + margin) & (np.abs(room) > margin)
 
 
 def _slopes(

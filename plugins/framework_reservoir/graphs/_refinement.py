@@ -275,8 +275,8 @@ def _random_sharing(system: System, best: Schedule, rng: Generator) -> Sharing |
 
 def _by_flatness(uses: list[tuple[Withdrawal, Floats]]) -> Floats:
     """Shares that keep the margins of `water-supply` equal, among the uses that are short."""
-    demand, delivered = np.array([(use.demand, got) for use, got in uses]).transpose(1, 0, 2)
-    free = (delivered < demand * (1 - 1e-9)) & (delivered > 0)
+    least, demand, delivered = np.array([(u.least, u.demand, x) for u, x in uses]).swapaxes(0, 1)
+    free = (delivered < demand * (1 - 1e-9)) & (delivered > least * (1 + 1e-9))
     own = np.array([[use.demand.max() ** 2 / use.weight] for use, _ in uses])
-    own = own * np.where(free.any(axis=0), free, demand > 0)
+    own = own * np.where(free.any(axis=0), free, demand > least)
     return np.asarray(own / np.maximum(own.sum(axis=0), np.finfo(float).tiny))

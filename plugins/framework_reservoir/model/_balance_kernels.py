@@ -168,9 +168,8 @@ def repair(
     """Fill `storage` with a feasible trajectory that follows `targets` as closely as it can.
 
     `targets[0]` is the first storage, and the others are storages or releases. The rows of
-    `limits` are the least and greatest storage, and the least and greatest outflow to the river.
-    `withdrawn` is the target of all withdrawals. Where no trajectory is feasible, the storage
-    limits are kept and the outflow limits are broken.
+    `limits` are those of `limits_of`. `withdrawn` is the target of all withdrawals. Where no
+    trajectory is feasible, the storage limits are kept and the outflow limits are broken.
     """
     periods, ants = inflow.shape
     # Backwards: `bounds` gets the least and the greatest storage from which the rest of the

@@ -8,10 +8,16 @@ import numpy as np
 from framework import Floats, InfeasibleError
 from framework_reservoir.model._repair import emptiest, limits_of, storage_floors
 from framework_reservoir.model._reservoir import Reservoir
-from framework_reservoir.model._schedule import return_flow, total_demand
+from framework_reservoir.model._schedule import (
+    least_return,
+    return_flow,
+    total_demand,
+    total_minimum,
+)
 from framework_reservoir.model._system import System
 
 _SAMPLES = 200  # of a curved area
+_MOST_NAMED = 4
 
 
 def check_reach(system: System, least_release: Floats) -> Floats:
@@ -33,7 +39,7 @@ def check_reach(system: System, least_release: Floats) -> Floats:
         most_in = net + sum(outflows[upper][1] for upper in system.above(index))
         least_gain = least_in - most - total_demand(reservoir)
         kernels.reachable_storage(
-            kernels.evaporation_of(reservoir), least_gain, most_in - least, limits, span
+            kernels.evaporation_of(reservoir), least_gain, most_in - limits[2, :-1], limits, span
         )
         if reservoir.overflow:  # it sheds any surplus, but only down to its crest
             span[0, 1:], most = np.minimum(span[0, 1:], reservoir.storage_max), most + np.inf
@@ -60,7 +66,12 @@ def check_reach(system: System, least_release: Floats) -> Floats:
         fullest = span[1, :-1]
         rain = reservoir.loss - np.minimum(reservoir.losses(fullest, highest), reservoir.loss)
         most = most + return_flow(reservoir, [use.demand for use in reservoir.withdrawals])
-        outflows[index] = (least, np.clip(fullest + most_in + rain - lowest, least, most))
+        least = least + least_return(reservoir)
+        consumed = total_minimum(reservoir) - least_return(reservoir)
+        outflows[index] = (
+            least,
+            np.clip(fullest + most_in + rain - lowest - consumed, least, most),
+        )
     if faults:
         raise InfeasibleError(min(faults, key=lambda fault: fault[0])[1])
     return spans
@@ -97,6 +108,7 @@ def _shortfall(
     for index, reservoir in enumerate(system.reservoirs):
         routing[index, system.above(index)] = -1
         limits = limits_of(reservoir, least_release[index])
+        limits[2, :-1] = least_release[index]  # the withdrawals have columns of their own
         if reservoir.overflow:  # a relaxation, with gates
             limits[3] = np.inf
         limits[0] = np.maximum(limits[0], emptiest(system, index))
@@ -108,7 +120,7 @@ def _shortfall(
         bounds["loss"].append(losses[:, :periods].T)
     for column, (index, use) in enumerate(uses, count):
         routing[:, column] = np.where(routing[:, index] < 0, -use.returns, routing[:, index])
-        bounds["outflow"].append(np.outer(use.demand[:periods], [0, 1]))
+        bounds["outflow"].append(np.column_stack([use.least, use.demand])[:periods])
     last = sparse.kron(np.eye(count), sparse.eye(periods, 1, k=1 - periods))
     blocks = [sparse.block_diag(changes), sparse.kron(routing, sparse.eye(periods))]
     balance = sparse.hstack([*blocks, sparse.eye(count * periods), -last, last])
@@ -155,11 +167,22 @@ def _cause(
             name, limit = other, floor[period + 1]
     way = "too little water to keep" if short else "too much water to keep"
     cause = f"there is {way} the {name}, {limit:.6g} {system.unit}."
+    # A minimum takes water from its own lake, and from all those below.
+    firm = [
+        f"'{use.name}'" + ("" if owner == index else f" at {system.reservoirs[owner].name}")
+        for owner, use in system.withdrawals
+        if index in system.course(owner) and use.least[: period + 1].any()
+    ]
     if reached is not None:
         release, bound = ("least", "at most") if short else ("greatest", "at least")
-        cause += f" Even with the {release} release, the storage is {bound} {reached:.6g}."
+        flows = "release and withdrawals" if short and firm else "release"
+        cause += f" Even with the {release} {flows}, the storage is {bound} {reached:.6g}."
     if not short:
         return f"{cause} Set `spill = true`, or raise the greatest release."
+    if firm:
+        uses = " or ".join(firm[:_MOST_NAMED]) + (" or another" if firm[_MOST_NAMED:] else "")
+        others = "that limit, the least release," if limit > 0 else "the least release"
+        return f"{cause} Lower {others} or the min of the withdrawal {uses}."
     loses = reservoir.losses(limit, limit)[period] > reservoir.inflow[period]
     if name == "minimum storage" and loses and not least[period] and limit > 0:
         return (

@@ -50,7 +50,8 @@ def _limits(reservoir: Reservoir, flows: Flows) -> Iterator[_Limit]:
         yield at_most_zero(np.minimum(flows.outflow, dead - end), "the dead storage")
     for use, delivered in zip(reservoir.withdrawals, withdrawn, strict=True):
         name = f"the range of the withdrawal '{use.name}'"
-        yield _Limit(delivered, none, use.demand, scale, (name, name))
+        lower = name if use.minimum is None else f"the minimum of the withdrawal '{use.name}'"
+        yield _Limit(delivered, use.least, use.demand, scale, (lower, name))
 
 
 def flow_violation(reservoir: Reservoir, flows: Flows) -> Floats:

@@ -12,8 +12,10 @@ from framework_reservoir.model._schedule import (
     by_ant,
     by_period,
     decision_rows,
+    least_return,
     return_flow,
     share_outflow,
+    total_minimum,
     withdrawal_rows,
 )
 from framework_reservoir.model._system import System
@@ -22,11 +24,14 @@ _UNLIMITED = 1e300
 
 
 def limits_of(reservoir: Reservoir, least_release: Floats) -> Floats:
-    """The rows lowest and highest storage, and least and most outflow, as kernels take them."""
+    """The rows lowest and highest storage, and least and most outflow, as kernels take them.
+
+    The least outflow includes the withdrawals' minimums. The most is that to the river alone.
+    """
     most = (
         np.full_like(least_release, _UNLIMITED) if has_gates(reservoir) else reservoir.release_max
     )
-    outflows = (np.append(row, 0.0) for row in (least_release, most))
+    outflows = (np.append(row, 0.0) for row in (least_release + total_minimum(reservoir), most))
     lowest = reservoir.lowest
     for floor in storage_floors(reservoir, least_release).values():
         lowest = np.maximum(lowest, floor)
@@ -34,10 +39,11 @@ def limits_of(reservoir: Reservoir, least_release: Floats) -> Floats:
 
 
 def storage_floors(reservoir: Reservoir, least_release: Floats) -> dict[str, Floats]:
-    """The storages that the least release needs at each boundary, under their names in messages."""
+    """The storages that the least outflow needs at each boundary, under their names in messages."""
     floors, needed = {}, least_release > 0
     if reservoir.dead is not None:
-        floors["dead storage"] = np.append(-np.inf, np.where(needed, reservoir.dead, -np.inf))
+        drawn = needed | (total_minimum(reservoir) > 0)
+        floors["dead storage"] = np.append(-np.inf, np.where(drawn, reservoir.dead, -np.inf))
     if reservoir.outlet is not None:
         share = least_release / np.where(needed, reservoir.release_max, 1.0)
         floor = reservoir.outlet.inverse(share) if needed.any() else share - np.inf
@@ -55,8 +61,8 @@ def emptiest(system: System, index: int) -> Floats:
     reservoir = system.reservoirs[index]
     if reservoir.dead is None:
         return reservoir.lowest
-    gain = reservoir.inflow - reservoir.loss
-    gain = gain + sum(system.reservoirs[upper].release_min for upper in system.above(index))
+    above = (system.reservoirs[upper] for upper in system.above(index))
+    gain = reservoir.inflow - reservoir.loss + sum(r.release_min + least_return(r) for r in above)
     storage = np.full((system.periods + 1, 1), reservoir.initial[0])
     unused, evaporation = np.empty((system.periods, 1)), kernels.evaporation_of(reservoir)
     kernels.balance(evaporation, gain.reshape(-1, 1), reservoir.dead, unused, storage)
@@ -80,8 +86,9 @@ def with_withdrawals(rows: Floats, withdrawal: Any) -> Floats:
 
 
 def with_demands(system: System, rows: Floats, share: float) -> Floats:
-    """`with_withdrawals`, where each withdrawal takes this share of its demand."""
-    return with_withdrawals(rows, [share * use.demand for _, use in system.withdrawals])
+    """`with_withdrawals`, where each withdrawal takes its minimum and this share of the rest."""
+    uses = [(1 - share) * use.least + share * use.demand for _, use in system.withdrawals]
+    return with_withdrawals(rows, uses)
 
 
 def to_schedules(
@@ -107,6 +114,9 @@ def to_schedules(
     storage = columns[:count] if least_release is None else np.empty_like(columns[:count])
     release, spill = np.empty((2, count, boundaries - 1, ants))
     withdrawal = columns[count:, 1:].copy()
+    for target, (_, use) in zip(withdrawal, system.withdrawals, strict=True):
+        if use.minimum is not None:
+            np.maximum(target, use.minimum[:, None], out=target)
     bounds = np.empty((2, boundaries, ants))
     for index in system.order:
         reservoir, own = system.reservoirs[index], withdrawal_rows(system, index)

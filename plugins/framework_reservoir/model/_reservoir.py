@@ -126,6 +126,11 @@ class Withdrawal(_Optional):
         """The greatest demand of the whole record, also where this is only a part of it."""
         return self._peak_demand or float(self.demand.max())
 
+    @property
+    def least(self) -> Floats:
+        """The minimum, or 0 in each period if there is none."""
+        return np.zeros_like(self.demand) if self.minimum is None else self.minimum
+
 
 @dataclass(frozen=True, eq=False)
 class Reservoir(_Optional):

@@ -122,7 +122,7 @@ class Sharing(NamedTuple):
         uses = system.reservoirs[index].withdrawals
         shares = self.shares[withdrawal_rows(system, index)]
         return [
-            np.clip(target + share * change, 0.0, use.demand)
+            np.clip(target + share * change, use.least, use.demand)
             for use, target, share in zip(uses, targets, shares, strict=True)
         ]
 
@@ -167,6 +167,16 @@ def total_demand(reservoir: Reservoir) -> Floats:
     return sum((use.demand for use in reservoir.withdrawals), np.zeros_like(reservoir.inflow))
 
 
+def total_minimum(reservoir: Reservoir) -> Floats:
+    """The least that the withdrawals must get in each period."""
+    return sum((use.least for use in reservoir.withdrawals), np.zeros_like(reservoir.inflow))
+
+
+def least_return(reservoir: Reservoir) -> Any:
+    """What the withdrawals' minimums give back to the river."""
+    return return_flow(reservoir, [use.least for use in reservoir.withdrawals])
+
+
 def is_full(reservoir: Reservoir, end: Floats) -> Flags:
     return end >= reservoir.storage_max - reservoir.tolerance
 
@@ -182,7 +192,7 @@ def share_outflow(
     """Divide all that leaves a lake.
 
     The withdrawals get what is wanted for them, but less where the least release would go short,
-    and more where the outlet could not pass the rest.
+    and more where the outlet could not pass the rest. All their minimums come before the rest.
     """
     withdrawn: Sequence[Floats] = ()
     if reservoir.withdrawals:
@@ -195,10 +205,15 @@ def share_outflow(
 def _withdrawn(
     reservoir: Reservoir, outflow: Floats, start: Floats, end: Floats, wanted: Sequence[Floats]
 ) -> list[Floats]:
-    tiny, total = np.finfo(float).tiny, sum(wanted)
-    available = np.clip(outflow - reservoir.release_min, 0.0, total)
-    served = available / np.maximum(total, tiny)
-    withdrawn = [served * volume for volume in wanted]
+    spare = outflow - reservoir.release_min
+    if any(use.minimum is not None for use in reservoir.withdrawals):
+        least = [use.least for use in reservoir.withdrawals]
+        firm, first = _alike(spare, least)
+        more = [np.maximum(volume - own, 0.0) for volume, own in zip(wanted, least, strict=True)]
+        further, second = _alike(spare - firm, more)
+        available, withdrawn = firm + further, [*map(np.add, first, second)]
+    else:
+        available, withdrawn = _alike(spare, wanted)
     if has_gates(reservoir):
         return withdrawn
     excess = outflow - available - reservoir.outlet_capacity(start)
@@ -206,10 +221,18 @@ def _withdrawn(
         excess = np.where(is_full(reservoir, end), 0.0, excess)
     if excess.max() <= 0:
         return withdrawn
-    unmet = np.maximum(total_demand(reservoir) - available, tiny)
+    unmet = np.maximum(total_demand(reservoir) - available, np.finfo(float).tiny)
     raised = np.clip(excess, 0.0, unmet) / unmet
     pairs = zip(reservoir.withdrawals, withdrawn, strict=True)
     return [volume + raised * (use.demand - volume) for use, volume in pairs]
+
+
+def _alike(water: Floats, claims: Sequence[Floats]) -> tuple[Floats, list[Floats]]:
+    """What the claims take of the water, in all and one by one. Each gets the same share."""
+    total = sum(claims)
+    taken = np.clip(water, 0.0, total)
+    served = taken / np.maximum(total, np.finfo(float).tiny)
+    return taken, [served * volume for volume in claims]
 
 
 def split_outflow(

@@ -61,10 +61,12 @@ def objective_notes(system: System, objective: Objective) -> Iterator[str]:
             f"Floods are judged by each {period}'s mean outflow and last storage, which hide a "
             'shorter flood. To see its peak, use a daily record and set step = "day".'
         )
-    if system.withdrawals and all(map(_ignores_withdrawals, terms)):
+    optional = [u for _, u in system.withdrawals if u.minimum is None or (u.least < u.demand).any()]
+    if optional and all(map(_ignores_withdrawals, terms)):
+        least = "only their minimums" if any(use.least.any() for use in optional) else "nothing"
         yield (
             f"The objective '{objective.name}' gives the withdrawals no value, so they may get "
-            "nothing. To serve them, use a weighted sum with 'water-supply'."
+            f"{least}. To serve them, set their min, or use a weighted sum with 'water-supply'."
         )
 
 

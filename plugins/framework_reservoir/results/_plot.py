@@ -83,7 +83,7 @@ def plot(problem: System, schedule: Schedule, figure: Figure, title: str = "") -
     _caption(problem, figure, len(shown), title or _TITLES[comparison.label])
 
 
-def save_figure(draw: Callable[[Figure], None], path: Path) -> None:
+def save_figure(draw: Callable[[Figure], object], path: Path) -> None:
     draw(figure := Figure(layout="constrained"))
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=130)
@@ -160,6 +160,9 @@ def _withdrawals(chosen: slice) -> Callable[[Axes, Operation, Style], None]:
         uses = [use for use in operation.uses if use.name][chosen]
         _steps(axes, np.sum([use.delivered for use in uses], axis=0), style)
         _steps(axes, np.sum([use.demand for use in uses], axis=0), _DEMAND)
+        least = np.sum([use.least for use in operation.reservoir.withdrawals[chosen]], axis=0)
+        if least.any() and style["color"] == _SCHEDULE["color"]:
+            _steps(axes, least, _LIMIT | {"linewidth": 0.8})
 
     return draw
 

@@ -206,6 +206,7 @@ def _input_series(problem: System) -> Table:
             "flood.release": r.safe_release,
             "flood.storage": r.safe_storage,
             "loss": r.loss if r.loss.any() else None,
+            **{f"withdrawal '{use.name}' min": use.minimum for use in r.withdrawals},
         }
         depth = _scaled(r.evaporation, 1 / volume_per_mm_and_km2(unit))
         others = {"evaporation (mm)": depth, "benefit": r.benefit, "price": r.price}
