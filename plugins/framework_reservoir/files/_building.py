@@ -25,7 +25,6 @@ from framework_reservoir.policies._settings import PolicySettings
 
 _OBJECTIVES = {
     "demand": "water-supply",
-    "withdrawal": "water-supply",
     "price": "revenue",
     "plant": "hydropower",
     "benefit": "benefit",
@@ -66,12 +65,13 @@ def build(table: ProblemTable, folder: Path, name: str) -> System:
         for key, given in entry.series.items():
             for place, part, _ in _parts(f"{owner} {key}", given):
                 with errors_in(place):
-                    sources[place] = read_source(key, part, table, folder)
+                    source = read_source(key, part, table, folder)
+                sources[place] = replace(source, interpolate=part.interpolate)
     horizon = find_horizon(table, sources)
     rows = len(names) + sum(len(entry.withdrawal) for entry in entries)
     check_limit("periods times reservoirs", horizon.periods * rows, MAX_RESERVOIR_PERIODS)
 
-    reservoirs, accounts, remarks = [], {}, [*horizon.remarks]
+    reservoirs, accounts, remarks, stepped = [], {}, [*horizon.remarks], set()
     for owner, lower, entry in zip(names, below, entries, strict=True):
         with errors_in(owner):
             curves = Curves(entry.elevation, table.unit, folder)
@@ -81,14 +81,17 @@ def build(table: ProblemTable, folder: Path, name: str) -> System:
             series[key], parts = _series(whole, given, sources, horizon, table.unit, curves)
             accounts[whole] = _account(given, [*parts.values()])
             remarks += [f"{place}: {note}" for place in parts for note in parts[place].doubts]
+            stepped |= {whole for source in parts.values() if source.is_stepped}
         with errors_in(owner):
             made = make_reservoir(owner, lower, entry, series, horizon, table.unit, curves)
         reservoirs.append(made)
         remarks += [f"{owner}, {note}" for note in dict.fromkeys(curves.doubts)]
     fitting = (o for key, o in _OBJECTIVES.items() if any(getattr(e, key) for e in entries))
-    objective = table.objective or next(fitting, "water-supply")
+    # A withdrawal that has only a minimum leaves nothing to choose.
+    supplies = any(use.demand for entry in entries for use in entry.withdrawal)
+    objective = table.objective or ("water-supply" if supplies else next(fitting, "water-supply"))
     system = System(with_release_limits(reservoirs), table.unit, horizon.days, horizon.labels)
-    remarks += cautions(system, entries)
+    remarks += cautions(system, entries, stepped)
     if objective == "water-supply":
         remarks.append(_HEDGING)
     return replace(

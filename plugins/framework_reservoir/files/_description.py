@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.files._problem_file import withdrawal_key
+from framework_reservoir.files._problem_file import withdrawal_keys
 from framework_reservoir.files._sources import bare_unit, is_stock
 from framework_reservoir.model._reservoir import Reservoir
 from framework_reservoir.model._system import System
@@ -68,9 +68,13 @@ def _reservoir(problem: System, reservoir: Reservoir) -> dict[str, Any]:
     if reservoir.plant:
         found["plant"] = {k: v for k, v in asdict(reservoir.plant).items() if v is not None}
     for use in reservoir.withdrawals:
-        key = withdrawal_key(use.name)
+        key, min_key = withdrawal_keys(use.name)
         demand = _series(problem, f"{reservoir.name} {key}", key, use.demand)
-        table = {"name": use.name, "demand": demand, "weight": use.weight, "returns": use.returns}
+        is_fixed = np.array_equal(use.demand, use.least) and use.minimum is not None
+        table = {"name": use.name, "demand": "the same as min" if is_fixed else demand}
+        if use.minimum is not None:
+            table["min"] = _series(problem, f"{reservoir.name} {min_key}", min_key, use.minimum)
+        table |= {"weight": use.weight, "returns": use.returns}
         found.setdefault("withdrawals", []).append(table)
     return found
 

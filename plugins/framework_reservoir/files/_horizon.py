@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from framework import Floats, Indices, InputError
-from framework_reservoir.files._sources import Source, converted, from_days, is_stock
+from framework_reservoir.files._sources import Source, converted, from_days, interpolated, is_stock
 
 if TYPE_CHECKING:
     from framework_reservoir.series._calendars import Calendar
@@ -205,8 +205,13 @@ class Horizon:
             first_month=numbers.start % YEAR + 1,
         )
         values, source = months.totals(source, target)
+        if source.interpolate:
+            before = values[0]
+            if len(source.values) == YEAR:  # the year goes round, so its last month comes before
+                before = replace(months, periods=YEAR, labels=None).totals(source, target)[0][-1]
+            return interpolated(source, edges[1:], firsts - firsts[0], np.append(before, values))
         if is_stock(source.key):
-            return np.repeat(values, days)[edges[1:] - 1], source
+            return np.repeat(values, days)[edges[1:] - 1], replace(source, is_stepped=True)
         daily = np.repeat(values if target is None else values / days, days)
         sums = np.add.reduceat(daily[: edges[-1]], edges[:-1])
         if target is None:  # a price or a benefit, of which a period has the mean

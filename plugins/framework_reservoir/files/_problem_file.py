@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from framework import Floats
 from framework.toolkit import Schema, check_limit
@@ -183,6 +183,7 @@ class SeriesTable(Schema):
     sum: Annotated[list["Series"], Field(min_length=1)] | None = None
     scale: Number = 1.0
     fill: Fill | None = None
+    interpolate: StrictBool = False
     unit: str | None = None
     column: Text | None = None
     sheet: Text | None = None
@@ -203,7 +204,7 @@ class SeriesTable(Schema):
 
     @property
     def read_options(self) -> dict[str, Any]:
-        own = ("value", "values", "file", "sum", "scale", "fill")
+        own = ("value", "values", "file", "sum", "scale", "fill", "interpolate")
         return {key: value for key, value in self if key not in own and value is not None}
 
     @property
@@ -218,10 +219,9 @@ class SeriesTable(Schema):
         sources = (self.value, self.values, self.file, self.sum)
         if [source is None for source in sources].count(False) != 1:
             raise ValueError("needs exactly one of file, value and values, or else a sum")
-        if self.sum is not None and (self.read_options or self.fill):
-            raise ValueError(
-                f"{next(iter(self.read_options), 'fill')} belongs to each part of a sum"
-            )
+        own = [*self.read_options, *(key for key in ("fill", "interpolate") if getattr(self, key))]
+        if self.sum is not None and own:
+            raise ValueError(f"{own[0]} belongs to each part of a sum")
         is_read = self.file is not None or hasattr(self.values, "iloc")
         if not is_read and (extra := self.read_options.keys() - {"unit"}):
             raise ValueError(f"{min(extra)} says how to read a file, and no file is named")
@@ -304,9 +304,16 @@ class PlantTable(Schema):
 
 class WithdrawalTable(Schema):
     name: Label | None = None
-    demand: Series
+    demand: Series | None = None
+    min: Series | None = None
     weight: Annotated[Number, Field(ge=SMALLEST)] = 1.0
     returns: Annotated[Number, Field(ge=0, le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _takes_water(self) -> Self:
+        if self.demand is None and self.min is None:
+            raise ValueError("demand is required, or else min for a use that takes just that")
+        return self
 
 
 class ReservoirTable(Schema):
@@ -340,13 +347,13 @@ class ReservoirTable(Schema):
         for table in ("storage", "release", "flood"):
             found |= {f"{table}.{key}": value for key, value in getattr(self, table) or ()}
         for name, use in zip(self.withdrawal_names, self.withdrawal, strict=True):
-            found[withdrawal_key(name)] = use.demand
+            found |= zip(withdrawal_keys(name), (use.demand, use.min), strict=True)
         return {key: value for key, value in found.items() if isinstance(value, SeriesTable)}
 
 
-def withdrawal_key(name: str) -> str:
-    """What messages call a withdrawal's demand."""
-    return f"withdrawal '{name}'"
+def withdrawal_keys(name: str) -> tuple[str, str]:
+    """What messages call a withdrawal's demand and its minimum."""
+    return f"withdrawal '{name}'", f"withdrawal '{name}' min"
 
 
 class PolicyTable(Schema):

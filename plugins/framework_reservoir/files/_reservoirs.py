@@ -1,6 +1,6 @@
 """One reservoir from its table and its series. The model trusts whatever passes these checks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from framework_reservoir.files._problem_file import (
     QuantityTable,
     ReservoirTable,
     StorageTable,
-    withdrawal_key,
+    withdrawal_keys,
 )
 from framework_reservoir.files._sources import Source
-from framework_reservoir.model._reservoir import Curve, Plant, Reservoir, Withdrawal
+from framework_reservoir.model._reservoir import Curve, Plant, Reservoir, Withdrawal, within_reach
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import FOOT, parse_unit, volume_factor, volume_per_mm_and_km2
 
@@ -62,7 +62,7 @@ def make_reservoir(
         with errors_in("release.max"):
             high = float(limits["storage.max"].max())
             outlet, limits["release.max"] = _outlet(table.release.max, curves, high, horizon, unit)
-    _check_order(limits, horizon, unit)
+    _check_order(limits, _AT_MOST, horizon, unit)
     low, high = float(limits["storage.min"].min()), float(limits["storage.max"].max())
     initial, final = (0.0, 0.0), (-np.inf, np.inf)
     if table.storage:
@@ -96,15 +96,17 @@ def make_reservoir(
         overflow=spill == "overflow" and high > 0,
         dead=series.get("storage.dead"),
         outlet=outlet,
-        withdrawals=_withdrawals(table, series),
+        withdrawals=_withdrawals(table, series, horizon, unit),
         price=series.get("price"),
         safe_release=series.get("flood.release"),
         safe_storage=series.get("flood.storage"),
     )
 
 
-def _check_order(limits: Mapping[str, Floats], horizon: Horizon, unit: str) -> None:
-    for key, other in _AT_MOST.items():
+def _check_order(
+    limits: Mapping[str, Floats], at_most: Mapping[str, str], horizon: Horizon, unit: str
+) -> None:
+    for key, other in at_most.items():
         least, most = limits.get(key, -np.inf), limits[other]
         for period in np.flatnonzero(least > most).tolist():
             raise InputError(
@@ -129,12 +131,21 @@ def _outlet(
     return Curve.table(storage.tolist(), (flow / peak).tolist()), capacity
 
 
-def _withdrawals(table: ReservoirTable, series: Mapping[str, Floats]) -> tuple[Withdrawal, ...]:
+def _withdrawals(
+    table: ReservoirTable, series: Mapping[str, Floats], horizon: Horizon, unit: str
+) -> tuple[Withdrawal, ...]:
     names, uses = table.withdrawal_names, []
     for name, use in zip(names, table.withdrawal, strict=True):
         if [other.casefold() for other in names].count(name.casefold()) > 1:
             raise InputError(f"two withdrawals are named '{name}'. Give each its own name.")
-        uses.append(Withdrawal(name, series[withdrawal_key(name)], use.weight, use.returns))
+        key, min_key = withdrawal_keys(name)
+        demand, least = series[key if use.demand else min_key], series.get(min_key)
+        if least is not None:
+            # One volume in two units may differ in its last digits.
+            least = np.where(np.abs(least - demand) <= 1e-12 * demand, demand, least)
+            pair = {min_key: least, "its demand": demand}
+            _check_order(pair, {min_key: "its demand"}, horizon, unit)
+        uses.append(Withdrawal(name, demand, use.weight, use.returns, minimum=least))
     return tuple(uses)
 
 
@@ -219,8 +230,13 @@ def _plant(table: PlantTable, elevation: Curve | None, horizon: Horizon) -> Plan
     return plant
 
 
-def cautions(system: System, entries: Sequence[ReservoirTable]) -> Iterator[str]:
-    """Notes on input that is valid, and may not say what its author meant."""
+def cautions(
+    system: System, entries: Sequence[ReservoirTable], stepped: Container[str]
+) -> Iterator[str]:
+    """Notes on input that is valid, and may not say what its author meant.
+
+    `stepped` has the places of the limits whose values each last for several periods.
+    """
     reservoirs, shared = system.reservoirs, []
     for index, (reservoir, entry) in enumerate(zip(reservoirs, entries, strict=True)):
         name, outlet = reservoir.name, reservoir.outlet
@@ -229,6 +245,16 @@ def cautions(system: System, entries: Sequence[ReservoirTable]) -> Iterator[str]
             shared += [(name, r.name) for r in lower if r.demand is not None or r.withdrawals]
         if entry.storage is None:
             yield f"{name} has no storage, so it is a junction."
+        ceilings = {"storage.max": reservoir.storage_max, "flood.storage": reservoir.safe_storage}
+        for key, limit in ceilings.items():
+            if limit is not None and f"{name} {key}" in stepped:
+                falls = np.append(0.0, -np.diff(within_reach(reservoir, limit)))
+                if falls.max() > max(reservoir._flow, reservoir.tolerance):
+                    yield (
+                        f"{name} {key}: it steps down by {falls.max():g} {system.unit} in "
+                        f"{system.period_name(int(falls.argmax()))}, more than a period's usual "
+                        "flow, which may make a flood. For a gradual fall, set interpolate = true."
+                    )
         floor = (reservoir.lowest if reservoir.dead is None else reservoir.dead).min()
         if outlet and outlet.breaks[0] > floor + reservoir.tolerance and outlet(floor) > 0:
             yield (

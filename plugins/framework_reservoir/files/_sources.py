@@ -45,6 +45,9 @@ class Source:
     record: "Record | None" = None
     """A record with dates whose periods are not months. It is converted once they are known."""
     fill: Fill | None = None
+    interpolate: bool = False
+    is_stepped: bool = False
+    """Whether a limit of storage keeps each value for several periods."""
 
     def target(self, problem_unit: str) -> str | None:
         """The unit to which the values are converted."""
@@ -71,6 +74,11 @@ def read_source(key: str, table: SeriesTable, problem: ProblemTable, folder: Pat
         raise InputError(f"a benefit is a value for each {problem.unit} released. Leave out unit.")
     if key == "price" and table.unit:
         raise InputError("a price is for each MWh. Leave out unit, and use scale if need be.")
+    if table.interpolate and not is_stock(key):
+        raise InputError(
+            "interpolate is only for a limit of storage: storage.min, storage.max, storage.dead "
+            "or flood.storage. Leave it out."
+        )
     unit = None if table.unit is None else parse_unit(table.unit)
     given = table.values if table.value is None else np.array([table.value])
     if isinstance(given, np.ndarray):
@@ -229,13 +237,29 @@ def _from_record(
 
 def from_days(source: Source, edges: Indices, target: str | None) -> tuple[Floats, Source]:
     """Convert a source's `record` to the periods between these days."""
+    from framework_reservoir.series._calendars import DAY
     from framework_reservoir.series._record import to_periods
 
-    assert source.record
-    days = edges.astype(np.int64)
+    record, days, stock = source.record, edges.astype(np.int64), is_stock(source.key)
+    assert record
+    first, last = record._steps.steps(
+        np.array([DAY * days[0], DAY * days[-1] - 1]), record.calendar
+    )
+    source = replace(source, is_stepped=bool(stock and last - first + 1 < len(days) - 1))
+    if joins := source.interpolate and (record._steps.days or record._steps.seconds > DAY):
+        # The first line begins at the value before, if the record has one.
+        first -= first > record.origin and not np.isnan(record.values[first - record.origin - 1])
+        days = record._starts(np.arange(first, last + 2)) // DAY
     with errors_in(source.origin):
-        values, notes = to_periods(source.record, days, target, source.fill, is_stock(source.key))
-    return values, _with_notes(source, notes)
+        values, notes = to_periods(record, days, target, source.fill, stock)
+    source = _with_notes(source, notes)
+    return interpolated(source, edges[1:], days[1:], values) if joins else (values, source)
+
+
+def interpolated(source: Source, ends: Any, days: Any, values: Floats) -> tuple[Floats, Source]:
+    """A limit of storage at the `ends` of the periods, on straight lines between these days."""
+    source = replace(source, origin=f"{source.origin}, interpolated", is_stepped=False)
+    return np.interp(ends, days, values), source
 
 
 def _with_notes(source: Source, notes: Sequence[str]) -> Source:
