@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -11,6 +12,12 @@ import framework
 from framework import InputError
 
 _PROBLEM_SUFFIXES = (".toml", ".tsp", ".atsp", ".vrp", ".mkp")
+_READING = (
+    *("column", "sheet", "unit", "date_order", "decimal", "calendar", "year_label", "first_year"),
+    *("missing", "where", "rows", "date_columns", "time_zone", "step", "stamp", "separator"),
+    "encoding",
+)
+_Command = TypeVar("_Command", bound=Callable[..., None])
 
 
 def flag(text: str, metavar: str) -> Any:
@@ -58,46 +65,45 @@ def inspect(
     ] = None,
 ) -> None:
     """Show how a flow record or a problem file is read."""
-    options = {
-        "column": column,
-        "sheet": sheet,
-        "unit": unit,
-        "date_order": date_order,
-        "decimal": decimal,
-        "calendar": calendar,
-        "year_label": year_label,
-        "first_year": first_year,
-        "missing": _missing(missing) if missing else None,
-        "where": _where(where) if where else None,
-        "rows": rows,
-        "date_columns": date_columns,
-        "time_zone": time_zone,
-        "step": step,
-        "stamp": stamp,
-        "separator": separator,
-        "encoding": encoding,
-    }
-    given = [name for name, value in options.items() if value is not None]
+    options = reading_options(locals())
     reading = {k: v for k, v in (("kind", kind), ("instance", instance)) if v is not None}
     name = file.name.lower().removesuffix(".gz").removesuffix(".zip")
     registry = framework.Registry(plugin or ())
     is_case = not file.exists() and str(file) in (e.name for e in registry.entries("case"))
     if reading or is_case or name.endswith(_PROBLEM_SUFFIXES):
-        if given:
-            flag = given[0].replace("_", "-")
+        if options:
+            flag = next(iter(options)).replace("_", "-")
             raise InputError(f"--{flag} is for flow records, and {file} is a problem file.")
         found = registry.load_problem(str(file), reading).describe()
     else:
         from framework_reservoir.series import read_record
 
         readers = [lambda: read_record(file, **options).summary()]
-        if not given:
+        if not options:
             # A table may also be a problem, such as a list of cities. QAPLIB's matrices are tried
             # first, since they could pass for a table of flows.
             place = 0 if name.endswith(".dat") else 1
             readers.insert(place, lambda: registry.load_problem(file).describe())
         found = _first_reading(readers, all_faults=name.endswith(".dat"))
     typer.echo(json.dumps(found) if as_json else "\n".join(_lines(found)))
+
+
+def with_reading_flags(command: _Command) -> _Command:
+    """Give a command that takes `**flags` those with which `inspect` reads a flow record."""
+    *own, _ = signature(command).parameters.values()
+    flags = [signature(inspect).parameters[name] for name in _READING]
+    vars(command)["__signature__"] = Signature([*own, *flags])
+    command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+    return command
+
+
+def reading_options(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The reader's options, from those of these flags that were given."""
+    options = {name: flags[name] for name in _READING if flags.get(name) not in (None, [])}
+    for name, parse in (("missing", _missing), ("where", _where)):
+        if name in options:
+            options[name] = parse(options[name])
+    return options
 
 
 def _first_reading(readers: list[Callable[[], Any]], all_faults: bool) -> Any:

@@ -11,16 +11,11 @@ import typer
 
 from framework import InputError
 from framework.toolkit import claim_folder
-from framework_reservoir._commands import flag
+from framework_reservoir._commands import flag, reading_options, with_reading_flags
 from framework_reservoir._simulation import simulate_policy
 
 _RULE = "'standard', a policy.json, or a TOML file of rule curves."
 _Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help="A case or a problem file.")]
-_Column = Annotated[str | None, flag("The heading of the one column to read.", "NAME")]
-_Sheet = Annotated[str | None, flag("The table's sheet in a workbook.", "NAME")]
-_Unit = Annotated[str | None, flag("What the table is in: MCM, m3/s, cfs...", "UNIT")]
-_DateOrder = Annotated[str | None, flag("How to read 01/02/03.", "dmy|mdy|ymd")]
-_Decimal = Annotated[str | None, flag("The table's decimal mark.", ".|,")]
 _Fill = Annotated[str | None, flag("Close gaps: linear, monthly-mean or zero.", "HOW")]
 _Objective = Annotated[str | None, flag("What to measure.", "NAME")]
 _Plugins = Annotated[list[Path] | None, flag("Load a plugin file. Repeatable.", "FILE.py")]
@@ -28,15 +23,11 @@ _Out = Annotated[Path | None, flag("Save the result, tables and plots.", "DIR")]
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+@with_reading_flags
 def simulate(
     problem: _Problem,
     policy: Annotated[str | None, flag(_RULE, "RULE")] = None,
     releases: Annotated[Path | None, flag("A flow record, or a saved schedule.", "FILE")] = None,
-    column: _Column = None,
-    sheet: _Sheet = None,
-    unit: _Unit = None,
-    date_order: _DateOrder = None,
-    decimal: _Decimal = None,
     fill: _Fill = None,
     objective: _Objective = None,
     periods: Annotated[int | None, flag("Use only the first N periods.", "N")] = None,
@@ -62,6 +53,7 @@ def simulate(
     foresee: Annotated[int | None, flag("Use forecasts of N periods, by rollout.", "N")] = None,
     forecast_error: Annotated[float, flag("Their errors, such as 0.3 for 30%.", "SHARE")] = 0.0,
     seed: Annotated[int, flag("For synthetic traces and forecast errors.", "N")] = 0,
+    **flags: Any,
 ) -> None:
     """Run an operating rule or recorded releases on a reservoir problem, or stress-test a rule."""
     from framework.cli import show_results
@@ -73,7 +65,7 @@ def simulate(
         raise InputError("--vary, --traces and --yield need a --policy, which can answer them.")
     if out:
         claim_folder(out, ["result.json"])
-    given = _reading(column, sheet, unit, date_order, decimal, fill)
+    given = _reading(flags, fill)
     given |= {"objective": objective, "periods": periods, "plugins": plugin or ()}
     given |= {"foresee": foresee, "forecast_error": forecast_error, "seed": seed}
     if not is_stress_test:
@@ -93,6 +85,7 @@ def simulate(
     _finish(found, found._show, as_json, out)
 
 
+@with_reading_flags
 def advise(
     problem: _Problem,
     policy: Annotated[str, flag(_RULE, "RULE")],
@@ -112,16 +105,12 @@ def advise(
     forecast: Annotated[
         Path | None, flag("Inflows from this period on, a column for each trace.", "FILE")
     ] = None,
-    column: _Column = None,
-    sheet: _Sheet = None,
-    unit: _Unit = None,
-    date_order: _DateOrder = None,
-    decimal: _Decimal = None,
     fill: _Fill = None,
     objective: _Objective = None,
     plugin: _Plugins = None,
     out: _Out = None,
     as_json: _Json = False,
+    **flags: Any,
 ) -> None:
     """Say what a reservoir should release today, and what the coming year may bring."""
     from framework_reservoir.decisions import _advice, advise
@@ -139,7 +128,7 @@ def advise(
         forecast=forecast,
         objective=objective,
         plugins=plugin or (),
-        **_reading(column, sheet, unit, date_order, decimal, fill),
+        **_reading(flags, fill),
     )
     _finish(advice, advice._show, as_json, out)
 
@@ -156,9 +145,8 @@ def _finish(found: Any, show: Callable[[], None], as_json: bool, out: Path | Non
             typer.echo(f"Saved in {out}", err=True)
 
 
-def _reading(*values: str | None) -> dict[str, Any]:
-    names = ("column", "sheet", "unit", "date_order", "decimal", "fill")
-    return {name: value for name, value in zip(names, values, strict=True) if value is not None}
+def _reading(flags: dict[str, Any], fill: str | None) -> dict[str, Any]:
+    return reading_options(flags) | ({} if fill is None else {"fill": fill})
 
 
 def _numbers(name: str, text: str) -> list[float]:

@@ -10,12 +10,12 @@ from framework.toolkit import count
 from framework_reservoir._simulation import Source, Subject
 from framework_reservoir.decisions import _today
 from framework_reservoir.decisions._advice import Advice
-from framework_reservoir.decisions._outlook import outlook
+from framework_reservoir.decisions._outlook import Case, outlook
 from framework_reservoir.files._other_dates import BORROWED, periods_like
 from framework_reservoir.policies import _rollout as rollout
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
-from framework_reservoir.results._operation import Operation, operations_of
+from framework_reservoir.results._operation import operations_of
 
 _FEW_TRACES = 20
 
@@ -81,7 +81,7 @@ def advise(
 
     ahead, is_outside = periods_like(record, start, known + rollout.YEARS_AFTER * year)
     first = _today.storages(storage, level, system)
-    before = _today.catchment_before(last_inflow, rule, today, record, notes)
+    before = _today.last_period(last_inflow, rule, today, record, notes)
     ahead = rollout.starting(ahead, first)._replace(before=before)
     coming, today = ahead.take(slice(int(ahead.seasons.year_starts()[1]))), ahead.take(slice(1))
     notes += [*_today.storage_notes(first, today.system), *[BORROWED] * is_outside]
@@ -100,25 +100,21 @@ def advise(
         targets = rollout.Rollout(rule, measured, ahead, longer, loops).best_targets()
         method += f" with rollout, for {measured.name}"
 
-    flows: list[dict[tuple[str, str | None], float]] = []
-
-    def runs() -> Iterator[list[Operation]]:
-        for trace in inflows:
-            part = coming.with_inflows(trace)
-            schedule = rule.operate(part, measured, targets[None, :, None], loops)
-            operations = operations_of(part.system, schedule)
-            flows.append(dict(_first_flows(operations)))
-            yield operations
-
-    found, rows = outlook(coming, runs()), []
-    for name in flows[0]:
-        u, mean = names.index(name), float(np.mean([each[name] for each in flows]))
+    runs = []
+    for trace in inflows:
+        part = coming.with_inflows(trace)
+        schedule = rule.operate(part, measured, targets[None, :, None], loops)
+        runs.append(Case.of(part, operations_of(part.system, schedule)))
+    rows = []
+    for name in runs[0].flows:
+        u, mean = names.index(name), np.mean([run.flows[name] for run in runs])
         if name[1] or _has_purpose(name[0], rule, today) or targets[u]:
             figures = {"target": targets[u], "rule": own[u], "demand": demands[u], "expected": mean}
             numbers = {key: float(value) for key, value in figures.items()}
             rows.append({"reservoir": name[0], "withdrawal": name[1], **numbers})
+    notes += _target_notes(rows)
     notes += _outlook_notes(len(inflows), traces if known else None, coming.system.periods)
-    return Advice(label, rows, found, notes, coming, method)
+    return Advice(label, rows, outlook(coming, runs), [*notes, *system.remarks], coming, method)
 
 
 def _forecast(
@@ -156,17 +152,19 @@ def _place(start: Any, today: Part, record: Part) -> int | None:
     return labels.index(today.system.labels[0]) if today.system.labels[0] in labels else None
 
 
-def _first_flows(operations: list[Operation]) -> Iterator[tuple[tuple[str, str | None], float]]:
-    for own in operations:
-        yield (own.reservoir.name, None), own.outflow[0]
-        yield from (((own.reservoir.name, u.name), u.delivered[0]) for u in own.uses if u.name)
-
-
 def _has_purpose(name: str, rule: Policy, today: Part) -> bool:
     """Whether a lake's release is more than what it cannot hold."""
     r = next(r for r in today.system.reservoirs if r.name == name)
     aims = (r.demand, r.plant, r.below, r.safe_storage)
     return (name, None) in rule.uses or not r.withdrawals or any(x is not None for x in aims)
+
+
+def _target_notes(rows: list[dict[str, Any]]) -> Iterator[str]:
+    if not all(np.isclose(row["expected"], row["target"], rtol=0.01) for row in rows):
+        yield (
+            "An expected flow differs from its target where the lake may run dry, spill, pass its "
+            "flood curve or be called on by a lake below."
+        )
 
 
 def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Iterator[str]:
@@ -187,4 +185,7 @@ def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Itera
             yield "A single trace is taken as certain, so the outlook is too narrow."
     if 1 < futures < _FEW_TRACES:
         yield f"Only {futures} cases are counted, so a chance of 0 does not rule an event out."
-    yield "A storage that is 95% sure is exceeded at the month's end in 95% of the cases."
+    yield (
+        "Storages are at the month's end. One case in twenty is below 'very dry', and one in four "
+        "below 'dry'. As many are above 'very wet' and 'wet'."
+    )

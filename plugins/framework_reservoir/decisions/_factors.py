@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from framework import InputError
-from framework.toolkit import unknown_name
+from framework.toolkit import errors_in, unknown_name
+from framework_reservoir.files._curves import extended
 from framework_reservoir.model._reservoir import Reservoir, Withdrawal, release_floor
 from framework_reservoir.model._system import System
 from framework_reservoir.policies._record import Part
@@ -107,7 +108,14 @@ def _resized(r: Reservoir, factor: float) -> Reservoir:
         name: tuple(float(moved(x)) if math.isfinite(x) else x for x in getattr(r, name))
         for name in ("initial", "final")
     }
-    return replace(r, **{name: moved(getattr(r, name)) for name in series}, **ends)
+    r = replace(r, **{name: moved(getattr(r, name)) for name in series}, **ends)
+    top = r.storage_max.max()
+    with errors_in(f"{r.name} with {factor:g} times its capacity"):
+        area, level = extended(r.area, "area_km2", top), extended(r.elevation, "level_m", top)
+    if r.outlet and (share := float(r.outlet(top))) > 1:  # of `release_max`, which is at the top
+        outlet = replace(r.outlet, coefficients=r.outlet.coefficients / share)
+        r = replace(r, outlet=outlet, release_max=share * r.release_max)
+    return replace(r, area=area, elevation=level)
 
 
 def factor_notes(each: list[Factors], system: System) -> Iterator[str]:
@@ -117,6 +125,8 @@ def factor_notes(each: list[Factors], system: System) -> Iterator[str]:
             "A supply cost is scaled by the scenario's own greatest demand, so compare demands by "
             "the share that is met."
         )
+    if "demand" in each[0] and any(use.minimum is not None for _, use in system.withdrawals):
+        yield "A withdrawal's `min` stays as it is, unless its demand falls below it."
     if "evaporation" in each[0] and not _loses_by_area(system):
         yield "The problem has no `evaporation`, so that factor multiplies its `loss`."
     if "capacity" not in each[0]:
@@ -126,11 +136,11 @@ def factor_notes(each: list[Factors], system: System) -> Iterator[str]:
         "curve and the storages in the rule keep their shares of it."
     )
     for r in system.reservoirs:
-        top = _resized(r, max(own["capacity"] for own in each)).storage_max.max()
-        ends = [curve.breaks[-1] for curve in (r.area, r.elevation, r.outlet) if curve]
-        if ends and top > min(ends) + r.tolerance:
+        lake = _resized(r, max(own["capacity"] for own in each))
+        top, curves = lake.storage_max.max(), (lake.area, lake.elevation, lake.outlet)
+        ends = [curve.breaks[-1] for curve in curves if curve]
+        if ends and top > max(min(ends), r.storage_max.max()) + r.tolerance:
             yield (
                 f"The curves of {r.name} end at {min(ends):.6g} {system.unit}, and the greatest "
-                f"lake holds {top:.6g}. Above that they keep their last values, which understates "
-                "head and evaporation."
+                f"lake holds {top:.6g}. Above that they keep their last values, so extend them."
             )

@@ -24,6 +24,7 @@ class Inflows(NamedTuple):
     periods: int
     start: str | None = None
     notes: Sequence[str] = ()
+    is_synthetic: bool = False
 
 
 def inflows_of(
@@ -69,4 +70,5 @@ def _synthetic(traces: int, record: Part, seed: int) -> Inflows:
         lambda: itertools.islice(model.traces(np.random.default_rng(seed)), traces),
         record.system.periods,
         notes=[note],
+        is_synthetic=True,
     )

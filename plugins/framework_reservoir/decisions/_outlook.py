@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from framework import Floats
+from framework import Flags, Floats, Indices
 from framework_reservoir.decisions._stress_report import is_in_flood
 from framework_reservoir.model._reservoir import release_floor, within_reach
 from framework_reservoir.objectives._water_supply import MET_WITHIN
@@ -18,7 +18,8 @@ from framework_reservoir.results._workbook import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PERCENTILES = (5, 25, 50, 75, 95)
+_CASES = {5: "very dry", 25: "dry", 50: "median", 75: "wet", 95: "very wet"}
+PERCENTILES = tuple(_CASES)
 EVENTS = {
     "shortage": "Any shortage",
     "deep_shortage": f"Shortage over {1 - MOSTLY:.0%}",
@@ -30,20 +31,39 @@ _COLOURS = ("#e0b04e", "#c0392b", "#1f5fa8", "#6a3d9a", "#333333")
 _MOST_LAKES = 6  # in the plot
 
 
-def outlook(year: Part, runs: Iterable[list[Operation]]) -> dict[str, Any]:
-    """By month: the share of the runs with each event, and percentiles of the last storage."""
-    system, starts = year.system, np.flatnonzero(np.diff(year.seasons.months, prepend=-1))
-    ends = np.append(starts[1:], system.periods) - 1
-    events: dict[str, list[Any]] = {}
-    storage = []
-    for operations in runs:
-        for name, periods in _events(operations).items():
-            events.setdefault(name, []).append(np.logical_or.reduceat(periods, starts))
-        storage.append([own.last_storage[ends] for own in operations])
-    bands = np.percentile(storage, PERCENTILES, axis=0).swapaxes(0, 1)
+class Case(NamedTuple):
+    """What is kept of one possible year."""
+
+    flows: dict[tuple[str, str | None], float]
+    """In the first period, for each withdrawal, and for each release with its spill."""
+    events: dict[str, Flags]
+    """By month."""
+    storage: list[Floats]
+    """Each lake's, at the end of each month."""
+
+    @classmethod
+    def of(cls, year: Part, operations: list[Operation]) -> "Case":
+        edges, flows = _month_edges(year), dict[tuple[str, str | None], float]()
+        for own in operations:
+            flows[own.reservoir.name, None] = own.outflow[0]
+            flows |= {(own.reservoir.name, u.name): u.delivered[0] for u in own.uses if u.name}
+        events = {k: np.logical_or.reduceat(x, edges[:-1]) for k, x in _events(operations).items()}
+        return cls(flows, events, [own.last_storage[edges[1:] - 1] for own in operations])
+
+
+def _month_edges(year: Part) -> Indices:
+    """The first period of each month, and the one after the last."""
+    return np.flatnonzero(np.diff(year.seasons.months, prepend=-1, append=-1))
+
+
+def outlook(year: Part, cases: list[Case]) -> dict[str, Any]:
+    """By month: the share of the cases with each event, and percentiles of the last storage."""
+    system, starts = year.system, _month_edges(year)[:-1]
+    events = {name: [case.events[name] for case in cases] for name in cases[0].events}
+    bands = np.percentile([case.storage for case in cases], PERCENTILES, axis=0).swapaxes(0, 1)
     labels = system.labels
     return {
-        "traces": len(storage),
+        "traces": len(cases),
         "months": [labels[t][:7] if labels else str(k) for k, t in enumerate(starts, 1)],
         "year": {name: float(np.any(each, axis=1).mean()) for name, each in events.items()},
         **{name: np.mean(each, axis=0).tolist() for name, each in events.items()},
@@ -80,7 +100,7 @@ def outlook_table(found: dict[str, Any], unit: str, percentiles: Iterable[int]) 
     for lake, bands in found["storage"].items():
         whose = f"{lake}: storage" if len(found["storage"]) > 1 else "Storage"
         for share in percentiles:
-            columns[f"{whose} {100 - share}% sure ({unit})"] = [*bands[str(share)], None]
+            columns[f"{whose}, {_CASES[share]} ({unit})"] = [*bands[str(share)], None]
     return [[*columns], *zip(*columns.values(), strict=True)]
 
 
@@ -91,7 +111,7 @@ def plot_outlook(found: dict[str, Any], year: Part, title: str, figure: "Figure"
     figure.set_size_inches(9.5, 3.2 + 2.6 * len(lakes))
     *panels, chances = figure.subplots(len(lakes) + 1, sharex=True, squeeze=False)[:, 0]
     edges = np.arange(len(months) + 1)
-    starts = np.flatnonzero(np.diff(year.seasons.months, prepend=-1, append=-1))
+    starts = _month_edges(year)
     times = np.concatenate(
         [k + np.arange(1, b - a + 1) / (b - a) for k, (a, b) in enumerate(pairwise(starts))]
     )

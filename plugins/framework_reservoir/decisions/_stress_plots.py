@@ -23,7 +23,8 @@ from framework_reservoir.decisions._stress_report import (
     Group,
     StressReport,
 )
-from framework_reservoir.policies._seasons import month_names
+from framework_reservoir.decisions._tables import cell_text
+from framework_reservoir.policies._seasons import month_names, step_of
 
 _FILLED = "Storage (% of the active storage)"
 _MOST_LINES, _MOST_LABELLED_CELLS = 6, 150
@@ -59,16 +60,15 @@ def _storage(report: StressReport, figure: Figure) -> None:
     months = [*dict.fromkeys(part.seasons.months.tolist())]
     counts = np.sum([group.levels for group in groups], axis=0)[months]
     draw_bands(season, np.arange(len(months)), _percentiles(counts))
-    season.set_xticks(range(len(months)), [month_names(part.system)[month] for month in months])
+    names = [month_names(part.system)[month] for month in months]
+    season.set_xticks(range(len(months)), names)
     season.set(title="Through the year", ylabel=_FILLED, ylim=(0, 101))
     for axes in others:
-        labels = part.system.labels
+        labels = None if report.is_synthetic else part.system.labels
         years = np.arange(lowest.shape[1]) + (int(labels[0][:4]) if labels else 1)
         draw_bands(axes, years, np.percentile(lowest, PERCENTILES, axis=0))
-        axes.set(
-            title="The lowest of each year",
-            xlabel=f"Year from {season.get_xticklabels()[0].get_text()}" if labels else "Year",
-        )
+        year = f"Year from {names[0]}" if labels else "Year of the simulation"
+        axes.set(title="The lowest of each year", xlabel=year)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     for axes in figure.axes:
         axes.margins(x=0)
@@ -87,11 +87,10 @@ def _exceedance(report: StressReport, figure: Figure) -> None:
     titles = {
         MET: "Demand met in a year (%)",
         ENERGY: "Energy in a year (GWh)",
-        FLOODS: f"Outflow above the safe release in a year ({report.part.system.unit})",
+        FLOODS: f"Above the safe release in a year ({report.part.system.unit})",
     }
     names = [name for name in titles if name in first.years]
-    figure.set_size_inches(2.6 + 4 * (len(names) + 1), 4.6)
-    stored, *others = figure.subplots(1, len(names) + 1, squeeze=False)[0]
+    stored, *others = _panels(figure, len(names) + 1, margin=2.2)
     for group, style in lines:
         above = 100 * group.levels.sum(axis=0)[::-1].cumsum() / group.levels.sum()
         stored.plot(np.append(0, above), np.append(100, np.linspace(100, 0, LEVELS)), **style)
@@ -99,10 +98,13 @@ def _exceedance(report: StressReport, figure: Figure) -> None:
             values = np.sort(np.concatenate(group.years[name]))[::-1]
             # Weibull's plotting positions
             axes.plot(100 * np.arange(1, len(values) + 1) / (len(values) + 1), values, **style)
-            axes.set(xlabel="Years with at least this much (%)", ylabel=titles[name])
-    stored.set(xlabel="Periods with at least this much (%)", ylabel=_FILLED)
-    for axes in (stored, *others):
-        axes.set(xlim=(0, 100), ylim=(0, None))
+            axes.set(xlabel="Years with at least this much (%)", title=titles[name])
+    stored.set(xlabel=_worded(report, "Periods with at least this much (%)"), title=_FILLED)
+    for axes, name in zip((stored, *others), (_FILLED, *names), strict=True):
+        if name == FLOODS:  # they are rare, and would lie along the axis
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+        axes.set(xlim=(None if name == FLOODS else 0, 100), ylim=(0, None))
         axes.grid(alpha=0.3)
     if len(lines) > 1:
         figure.legend(*stored.get_legend_handles_labels(), loc="outside right center")
@@ -161,24 +163,22 @@ def _reliability(report: StressReport, figure: Figure) -> None:
     names = [name for name in (MET, MOSTLY_MET, ENERGY, FLOODS) if name in first.figures]
     if not names or any(any(group.figures[BROKEN]) for group in report.groups.values()):
         names.append(BROKEN)
-    columns = min(len(names), 3 if len(names) != 4 else 2)
-    figure.set_size_inches(0.6 + 5 * columns, 0.6 + 4 * -(-len(names) // columns))
     (k, xs), *second = shown.items()
-    for place, name in enumerate(names, 1):
-        axes = figure.add_subplot(-(-len(names) // columns), columns, place)
-        axes.set(title=name, xlabel=_axis(report, k))
+    for axes, name in zip(_panels(figure, len(names)), names, strict=True):
+        axes.set(title=_worded(report, name), xlabel=_axis(report, k))
         if not second:
             each = np.array([_at(report, {k: x}).figures[name] for x in xs])
             _line(axes, 100 * np.array(xs), each, np.mean, "Mean", "#1f5fa8")
             continue
         j, ys = second[0]
         grid = [[np.mean(_at(report, {k: x, j: y}).figures[name]) for x in xs] for y in ys]
-        _map(axes, np.array(grid), higher_is_better=name not in (FLOODS, BROKEN))
+        _map(axes, np.array(grid), name)
         axes.set_xticks(range(len(xs)), [f"{100 * x:g}" for x in xs])
         axes.set_yticks(range(len(ys)), [f"{100 * y:g}" for y in ys])
         axes.set_ylabel(_axis(report, j))
         if 1 in xs and 1 in ys:
             corner = xs.index(1) - 0.5, ys.index(1) - 0.5
+            axes.annotate("today", corner, (5, 5), textcoords="offset points", size="small")
             axes.add_patch(Rectangle(corner, 1, 1, fill=False, linewidth=2.5, clip_on=False))
     if not second and report.traces > 1:
         handles = figure.axes[0].get_legend_handles_labels()
@@ -198,8 +198,9 @@ def _line(axes: Any, xs: Any, each: Floats, middle: Any, label: str, colour: Any
     axes.grid(alpha=0.3)
 
 
-def _map(axes: Any, grid: Floats, higher_is_better: bool) -> None:
+def _map(axes: Any, grid: Floats, name: str) -> None:
     """Darker red is worse."""
+    higher_is_better = name not in (FLOODS, BROKEN)
     colours = "Reds_r" if higher_is_better else "Reds"
     span = max(np.ptp(grid), 0.02 * np.abs(grid).max(), 1e-9) * 1.25
     low = grid.max() - span if higher_is_better else grid.min()
@@ -209,7 +210,7 @@ def _map(axes: Any, grid: Floats, higher_is_better: bool) -> None:
         return
     for (row, column), value in np.ndenumerate(grid):
         is_dark = sum(image.to_rgba(value)[:3]) < 1.6
-        text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}"
+        text = cell_text(name, float(value))
         axes.text(
             column, row, text, ha="center", va="center", color="white" if is_dark else "black"
         )
@@ -230,13 +231,15 @@ def _yields(report: StressReport, figure: Figure) -> None:
     if k is None:
         each = np.array([volumes(groups[0], share) for share in shares])
         _line(axes, 100 * np.array(shares), each, np.median, "Yield", "#1f5fa8")
-        axes.set_xlabel("Reliability (% of the periods)")
+        axes.set_xlabel(_worded(report, "Periods met (%)"))
     else:
         xs = [group.active for group in groups] if by_storage else 100 * np.array(varying[k])
         colours = colormaps["viridis"](np.linspace(0.75, 0.1, len(shares)))
         for share, colour in zip(shares, colours, strict=True):
             each = np.array([volumes(group, share) for group in groups])
-            _line(axes, xs, each, np.median, f"Met in {100 * share:g}% of the periods", colour)
+            _line(
+                axes, xs, each, np.median, _worded(report, f"Periods met: {100 * share:g}%"), colour
+            )
         axes.set_xlabel(f"Active storage ({unit})" if by_storage else _axis(report, k))
     if len({group.demand for group in groups}) == 1:
         axes.axhline(groups[0].demand, color="#c0392b", linestyle="--", label="The demand")
@@ -246,6 +249,19 @@ def _yields(report: StressReport, figure: Figure) -> None:
     axes.set(ylabel=f"Yield ({unit} {'a year' if report.part.years else 'in all'})", ylim=(0, None))
     axes.legend(loc="best")
     _title(report, figure, f"yield{_held(report, shown)}")
+
+
+def _panels(figure: Figure, count: int, margin: float = 0.6) -> list[Any]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure.set_size_inches(margin + 5 * columns, 0.6 + 4 * rows)
+    return [figure.add_subplot(rows, columns, place) for place in range(1, count + 1)]
+
+
+def _worded(report: StressReport, text: str) -> str:
+    """With the periods called by their name, where they have one."""
+    step = step_of(report.part.system)
+    return text.replace("Periods", f"{step.title()}s") if step in ("month", "week", "day") else text
 
 
 def _axis(report: StressReport, k: int) -> str:

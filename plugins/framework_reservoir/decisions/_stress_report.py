@@ -1,12 +1,12 @@
 """What is kept of each scenario of a stress test, and the tables that are made of it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from framework import Floats
-from framework_reservoir.decisions._factors import Factors
 from framework_reservoir.decisions._yield import total_demand
 from framework_reservoir.model._reservoir import release_floor
 from framework_reservoir.objectives._water_supply import MET_WITHIN
@@ -46,7 +46,7 @@ class Group:
     def add(self, scenario: dict[str, Any], operations: list[Operation]) -> None:
         self.scenarios.append(scenario)
         above = np.sum([own.last_storage for own in operations], axis=0) - self.least
-        filled = np.clip(above / self.active, 0, 1) if self.active > 0 else np.ones(len(above))
+        filled = np.clip(above / self.active, 0, 1) if self.active > 0 else 0 * above
         np.add.at(self.levels, (self._months, np.rint((LEVELS - 1) * filled).astype(int)), 1)
         lowest = LOWEST, 100 * self._by_year(filled, np.minimum)
         for name, value in (lowest, *self._figures(operations)):
@@ -83,16 +83,20 @@ def is_in_flood(operations: list[Operation]) -> Any:
     return np.any([excess > slack for excess, slack in excesses if excess is not None], axis=0)
 
 
+@dataclass(eq=False)
 class StressReport:
     """Scenarios are added as they are run. `part` is the first, whose periods all of them have."""
 
-    def __init__(
-        self, rule: str, maximise: bool, each: list[Factors], shares: list[float], notes: list[str]
-    ) -> None:
-        self.rule, self.maximise, self.shares, self.notes = rule, maximise, shares, notes
-        self.keys = [*each[0]]
-        self.scenarios: list[dict[str, Any]] = []
-        self.groups: dict[tuple[float, ...], Group] = {}
+    rule: str
+    maximise: bool
+    keys: list[str]
+    """Of the factors."""
+    shares: list[float]
+    """The reliabilities of the yields."""
+    is_synthetic: bool
+    notes: list[str]
+    scenarios: list[dict[str, Any]] = field(default_factory=list)
+    groups: dict[tuple[float, ...], Group] = field(default_factory=dict)
 
     def add(self, scenario: dict[str, Any], part: Part, operations: list[Operation]) -> None:
         if not self.scenarios:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -77,7 +77,9 @@ class StressTest(Result):
         report, scenarios = self._report, count(len(self.scenarios), "scenario")
         lines = [("Problem", f"{self.problem.name}, {self.objective}")]
         lines.append(("Policy", f"{self.solver}, in {scenarios}"))
-        return lines, [report.summary(), report.yields()], [*report.definitions(), *self.notes]
+        # The notes on how the unchanged record went would pass for notes on the scenarios.
+        notes = [*report.definitions(), *report.notes, *cast(Any, self.problem).remarks]
+        return lines, [report.summary(), report.yields()], notes
 
     def _show(self) -> None:
         print_tables(*self._summary())
@@ -147,7 +149,10 @@ def stress_test(
     runs = np.inf if forecasting else total * (1 + len(shares) * _yield.RUNS)
     loops = rule.loops(runs * inflows.periods)
     notes = [*inflows.notes, *factor_notes(each, record.system), *_yield_notes(shares, rule)]
-    report = StressReport(rule.form.name, measured.maximise, each, shares, notes)
+    result = subject.simulate(rule, forecasting)
+    report = StressReport(
+        result.solver, measured.maximise, [*each[0]], shares, inflows.is_synthetic, notes
+    )
 
     for factors, name, part, history in with_progress(
         _scenarios(subject, each, inflows), total, "Scenarios"
@@ -170,7 +175,6 @@ def stress_test(
             scenario["yields"] = {f"{s:g}": y for s, y in zip(shares, yields, strict=True)}
         report.add(scenario, part, operations)
 
-    result = subject.simulate(rule, forecasting)
     vars(result.problem)["_save_more"] = partial(_save, report)
     own = {f.name: getattr(result, f.name) for f in fields(result)}
     return StressTest(**own, scenarios=report.scenarios, _report=report)

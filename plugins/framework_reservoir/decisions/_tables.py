@@ -46,15 +46,17 @@ def _has_rows(table: Table) -> bool:
 
 
 def _texts(headings: Sequence[str], row: Sequence[Any]) -> list[str]:
-    return [_text(heading, cell) for heading, cell in zip(headings, row, strict=True)]
+    return [cell_text(heading, cell) for heading, cell in zip(headings, row, strict=True)]
 
 
-def _text(heading: str, cell: Any) -> str:
+def cell_text(heading: str, cell: Any) -> str:
     if not isinstance(cell, float):
         return "-" if cell is None else str(cell)
     if heading.endswith("factor") or heading.startswith("Reliability"):
         return f"{cell:g}"
     if heading.endswith("(%)"):
         # Rounding must not hide a rare failure.
-        return f"{min(max(cell, 0.1), 99.9) if 1e-6 < cell < 100 - 1e-6 else cell:.1f}"
+        return (
+            "<0.1" if 1e-6 < cell < 0.1 else ">99.9" if 99.9 < cell < 100 - 1e-6 else f"{cell:.1f}"
+        )
     return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell + 0.0:#.4g}".rstrip(".")

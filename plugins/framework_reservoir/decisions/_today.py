@@ -11,16 +11,15 @@ import numpy as np
 
 from framework import Floats, InputError
 from framework.toolkit import check_count, errors_in, listing, unknown_name
-from framework_reservoir.files._periods import days_before
+from framework_reservoir.files._periods import period_before
 from framework_reservoir.files._sources import Source, converted
 from framework_reservoir.model._labels import as_name
 from framework_reservoir.model._reservoir import Reservoir, release_floor
 from framework_reservoir.model._system import System
 from framework_reservoir.model._units import parse_unit
-from framework_reservoir.policies._basis import THIS_INFLOW, pooled
+from framework_reservoir.policies._basis import THIS_INFLOW, Before, pooled
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
-from framework_reservoir.policies._seasons import MONTHS, step_of
 from framework_reservoir.results._operation import display_units
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?")
@@ -63,10 +62,9 @@ def _inflows(what: str, given: Any, system: System, days: Floats | None) -> Floa
     return np.array([found.get(r, 0.0) for r in system.reservoirs])
 
 
-def _mean_inflow(rule: Policy, today: Part, months_ago: int) -> Floats:
+def _mean_inflow(rule: Policy, system: System, month: int) -> Floats:
     """Each lake's own mean inflow, in the years that the rule was fitted on."""
-    system = today.system
-    mean = rule.basis.mean_inflow[:, (today.seasons.months[0] - months_ago) % MONTHS]
+    mean = rule.basis.mean_inflow[:, month]
     return np.array([mean[k] - mean[system.above(k)].sum() for k in range(len(mean))])
 
 
@@ -80,23 +78,25 @@ def _or_mean(given: Floats, mean: Floats, what: str, today: Part, notes: list[st
     return np.where(np.isnan(given), mean, given)
 
 
-def catchment_before(
-    given: Any, rule: Policy, today: Part, record: Part, notes: list[str]
-) -> Floats:
-    """Of each lake's whole catchment, as `Part.before` has it."""
-    system = today.system
-    own = _inflows("last inflow", given, record.system, days_before(system))
-    mean = _mean_inflow(rule, today, step_of(record.system) == "month")
-    return pooled(system, _or_mean(own, mean, "The last", today, notes if rule.uses else []))
+def last_period(given: Any, rule: Policy, today: Part, record: Part, notes: list[str]) -> Before:
+    system = record.system
+    if system.labels:
+        month, length = period_before(today.system)
+        days: Floats | None = np.array([length])
+    else:
+        last = int(record.seasons.at(today.seasons.phase[0])[0] - 1) % record.periods_in_year()
+        month, days = record.seasons.months[last], record.take(slice(last, last + 1)).system.days
+    own, mean = _inflows("last inflow", given, system, days), _mean_inflow(rule, system, month)
+    own = _or_mean(own, mean, "The last", today, notes if rule.uses else [])
+    return Before(pooled(system, own), month)
 
 
 def this_inflow(given: Any, rule: Policy, today: Part, record: Part, notes: list[str]) -> Floats:
     """Each lake's own, as the rule is told it."""
     own = _inflows("inflow", given, record.system, today.system.days)
+    mean = _mean_inflow(rule, record.system, today.seasons.months[0])
     matters = given is not None or rule.basis.sees == THIS_INFLOW
-    return _or_mean(
-        own, _mean_inflow(rule, today, 0), "This period's", today, notes if matters else []
-    )
+    return _or_mean(own, mean, "This period's", today, notes if matters else [])
 
 
 def storage_notes(storage: Floats, today: System) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -153,7 +154,15 @@ def _checked(whole: Curve, is_polynomial: bool, key: str, low: float, high: floa
         raise InputError(
             f"{key} falls as storage rises, near {storages[slopes.argmin()]:g}.{order}"
         )
-    return curve
+    return replace(curve, _whole=whole)
+
+
+def extended(curve: Curve | None, key: str, high: float) -> Curve | None:
+    """A lake's curve of `key` up to a greater storage, or as far as it was given."""
+    if curve is None or (whole := curve._whole) is None or high <= curve.breaks[-1]:
+        return curve
+    end = whole.breaks[-1]
+    return _checked(whole, bool(np.isinf(end)), key, curve.breaks[0], min(high, end))
 
 
 def _cut(whole: Curve, low: float, high: float) -> Curve:

@@ -323,14 +323,15 @@ def periods_from(start: date | str, count: int, system: System) -> tuple[tuple[s
     return tuple(labels[:-1]), np.diff(edges).astype(float)
 
 
-def days_before(system: System) -> Floats | None:
-    """The length of the period before the first. Without dates, that of the first stands in."""
-    if system.days is None or not system.labels or step_of(system) in ("day", "week"):
-        return None if system.days is None else system.days[:1]
+def period_before(system: System) -> tuple[int, float]:
+    """The month, from 0, and the days of the period before the first of a dated system."""
+    assert system.labels and system.days is not None
     calendar, (first, *_) = day_edges(system.labels[0], system.days)
-    if step_of(system) == "month":
-        return np.array([first - calendar.first_day(calendar.month_of(first) - 1)], float)
-    return np.diff(_edges("ten-day", first - 11, first, calendar))[-1:].astype(float)
+    if (step := step_of(system)) == "month":
+        start = calendar.first_day(calendar.month_of(first) - 1)
+    else:
+        start = int(_edges(step, first - STEP_DAYS[step][1], first, calendar)[-2])
+    return calendar.month_of(start) % YEAR, float(first - start)
 
 
 def periods_until(end: date | str, system: System) -> int:

@@ -1,7 +1,7 @@
 """One reservoir in numbers: its curves, and its series of volumes in the problem's unit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -24,6 +24,12 @@ class Curve:
 
     breaks: Floats
     coefficients: Floats
+    _whole: "Curve | None" = field(default=None, repr=False, kw_only=True)
+    """The curve as it was given, if this is only the part that the lake can reach."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A study knows a problem by its state, and no run depends on the rest of a curve."""
+        return {name: value for name, value in vars(self).items() if name != "_whole"}
 
     @classmethod
     def polynomial(cls, coefficients: Sequence[float], low: float, high: float) -> Self:

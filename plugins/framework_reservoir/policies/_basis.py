@@ -20,6 +20,14 @@ class KnownInflows(NamedTuple):
     last_inflow: Floats
 
 
+class Before(NamedTuple):
+    """The period before the first."""
+
+    inflow: Floats
+    """Of each reservoir's whole catchment."""
+    month: int
+
+
 class Basis(NamedTuple):
     """The arrays have a row for each reservoir."""
 
@@ -39,18 +47,18 @@ class Basis(NamedTuple):
         )
 
     def seen(
-        self, system: System, seasons: Seasons, before: Floats | None, traces: Floats | None = None
+        self, system: System, seasons: Seasons, before: Before | None, traces: Floats | None = None
     ) -> KnownInflows:
-        """`before` is each catchment's inflow before the first period. None stands for its mean.
+        """Where the period `before` is not known, its inflow is taken to be the mean.
 
         `traces` replace the system's inflows, and give the result their first axis.
         """
         inflow, months = catchment_inflow(system), seasons.months
         if traces is not None:
             inflow = pooled(system, traces.swapaxes(0, 1)).swapaxes(0, 1)
-        month = (months[0] - (step_of(system) == "month")) % MONTHS
+        month = before.month if before else (months[0] - (step_of(system) == "month")) % MONTHS
         last = np.roll(inflow, 1, axis=-1)
-        last[..., 0] = self.mean_inflow[:, month] if before is None else before
+        last[..., 0] = before.inflow if before else self.mean_inflow[:, month]
         if self.sees == THIS_INFLOW:
             return self.seen_as(inflow, months, last)
         return self.seen_as(last, np.append(month, months[:-1]), last)

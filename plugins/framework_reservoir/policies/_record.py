@@ -9,7 +9,7 @@ from framework import Floats, Indices, InputError
 from framework_reservoir.model._limits import with_release_limits
 from framework_reservoir.model._reservoir import Reservoir, with_series
 from framework_reservoir.model._system import System
-from framework_reservoir.policies._basis import catchment_inflow
+from framework_reservoir.policies._basis import Before, catchment_inflow
 from framework_reservoir.policies._seasons import Seasons, by_group, seasons_of
 
 _FREE = (-np.inf, np.inf)
@@ -20,8 +20,8 @@ class Part(NamedTuple):
 
     system: Any
     seasons: Seasons
-    before: Floats | None = None
-    """Each catchment's inflow in the period before, if the record has that."""
+    before: Before | None = None
+    """None if the record begins here."""
     capacity_factor: float = 1.0
     """By how much a stress test has multiplied the active storage."""
 
@@ -47,7 +47,9 @@ class Part(NamedTuple):
             days=None if system.days is None else system.days[periods],
             labels=system.labels[periods] if is_dated else None,
         )
-        before = catchment_inflow(system)[:, first - 1] if first else self.before
+        before = self.before
+        if first:
+            before = Before(catchment_inflow(system)[:, first - 1], self.seasons.months[first - 1])
         return Part(taken, self.seasons.take(periods), before, self.capacity_factor)
 
     def typical_year(self, groups: Indices, count: int) -> "Part":

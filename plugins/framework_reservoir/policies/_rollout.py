@@ -154,8 +154,7 @@ class Rollout:
             beyond = 0.0 if is_for_supply(self._objective) else water[index]
             ranges = {u: np.clip([0.0, self._demands[u], beyond], r.release_min[0], most)}
             for use in r.withdrawals:
-                least = 0.0 if use.minimum is None else use.minimum[0]
-                ranges[self._names.index((r.name, use.name))] = [least, use.demand[0], 0.0]
+                ranges[self._names.index((r.name, use.name))] = [use.least[0], use.demand[0], 0.0]
             for u, (least, demand, greatest) in ranges.items():
                 grid = np.linspace([least, demand], [demand, max(demand, greatest)], _POINTS)
                 if np.ptp(grid):

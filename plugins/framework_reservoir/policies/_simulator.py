@@ -188,7 +188,7 @@ def _uses(
         first = len(names)
         for row, use in own:
             demands[:, len(names)] = use.demand
-            minimums[:, len(names)] = 0.0 if use.minimum is None else use.minimum
+            minimums[:, len(names)] = use.least
             names.append((reservoir.name, None if row < 0 else use.name))
             end = first + sum(other.weight >= use.weight for _, other in own)
             table.append((index, rows.get(names[-1], -1), row, end, use.returns))

@@ -9,7 +9,9 @@ from framework_reservoir import make_problem, simulate_policy
 from tests.reservoir.policies import daily_folsom as daily
 
 
-def folsom(data, **policy):
+def folsom(data, start=None, **policy):
+    """With a `start`, it is the record from then on, with no training years."""
+
     def column(name):
         return {"file": data / "folsom" / "folsom_monthly.csv", "column": f"{name}_mcm"}
 
@@ -22,7 +24,8 @@ def folsom(data, **policy):
         "release": {"max": 1000},
         "spill": True,
     }
-    return make_problem(unit="MCM", reservoir=lake, policy=policy)
+    keys = {"start": start} if start else {"policy": policy}
+    return make_problem(unit="MCM", reservoir=lake, **keys)
 
 
 def test_the_standard_policy_and_foresight(data):
