@@ -47,10 +47,16 @@ _log = logging.getLogger("framework")
 
 
 class Design:
-    """A whole study, checked before its first run. `edited` is what `edited_modules` gives."""
+    """A whole study, checked before its first run.
+
+    `edited` is what `edited_modules` gives, and `released` what `keeps_released_defaults` does.
+    """
 
     def __init__(
-        self, study: Source | Mapping[str, Any], edited: Mapping[str, str] | None = None
+        self,
+        study: Source | Mapping[str, Any],
+        edited: Mapping[str, str] | None = None,
+        released: bool = False,
     ) -> None:
         if isinstance(study, Mapping):
             self._where, self._folder, tables = "The study", Path.cwd(), dict(study)
@@ -64,7 +70,7 @@ class Design:
         self._packer = Packer([self._path(plugin) for plugin in self._file.plugins], edited)
         self.registry = self._packer.registry
         problems, solvers = self._pair()
-        self._planner = Planner(self.registry, self._path)
+        self._planner = Planner(self.registry, self._path, released)
         self._ablator = Ablator(self._planner)
         self.contests = [
             self._contest(label, problems[label], solvers[label]) for label in problems

@@ -13,6 +13,8 @@ from framework.toolkit._outputs import TABLE, claim_folder
 
 TRIALS, BLOCK = "trials.csv", "solver.toml"
 """The files that a search writes beside its report."""
+NEW_DEFAULTS = "new_defaults"
+"""Marks the designs of the releases after 1.1.0."""
 _LOCK = ".lock"
 _log = logging.getLogger("framework")
 
@@ -44,6 +46,14 @@ def owning(folder: Path, search: bool = False) -> Iterator[Store]:
             other = "a study" if search else "a search by `framework tune`"
             raise InputError(f"{folder} holds {other}. Name another folder for this {work}.")
         yield store
+
+
+def keeps_released_defaults(folder: Path) -> bool:
+    """Whether release 1.1.0 or an earlier one began it. A new default would renew their runs."""
+    if not (folder / FILE).is_file():
+        return False
+    with (store := Store(folder)).decoding():
+        return any(NEW_DEFAULTS not in first for first in store.designs()[-1:])
 
 
 def code_for(folder: Path) -> dict[str, Any]:

@@ -36,10 +36,10 @@ class Layers(NamedTuple):
 
 
 class Planner:
-    """`path` finds a file that the study names."""
+    """`path` finds a file that the study names. `released` asks for the defaults of 1.1.0."""
 
-    def __init__(self, registry: Registry, path: Callable[[Any], Path]) -> None:
-        self._registry, self._path = registry, path
+    def __init__(self, registry: Registry, path: Callable[[Any], Path], released: bool) -> None:
+        self._registry, self._path, self._released = registry, path, released
         self._unused: dict[str, str] = {}
         self._used: set[str] = set()
 
@@ -48,9 +48,14 @@ class Planner:
         return (item for item in self._unused.items() if item[0] not in self._used)
 
     def plan(self, loaded: Loaded, layers: Layers) -> Plan:
-        plan = self._without_start(loaded, layers)
+        plan = self._without_start(
+            with_released_defaults(loaded) if self._released else loaded, layers
+        )
         if (start := nearest("start", layers)) is not None:
-            plan.start = self._start(plan.problem, start)
+            start = self._start(plan.problem, start)
+            if (former := with_released_defaults(loaded, start))[0] is not loaded[0]:
+                plan = self._without_start(former, layers)
+            plan.start = start
         return plan
 
     def _without_start(self, loaded: Loaded, layers: Layers) -> Plan:
@@ -108,6 +113,12 @@ class Planner:
             return problem.as_solution(self._path(start) if is_path else start)
         except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"start is no solution of this problem: {error}") from error
+
+
+def with_released_defaults(loaded: Loaded, start: Any = None) -> Loaded:
+    """Only a problem whose defaults have changed since release 1.1.0 has the method."""
+    former = getattr(loaded[0], "_with_released_defaults", None)
+    return (former(start), loaded[1]) if former else loaded
 
 
 def nearest(key: str, layers: Sequence[Shared], default: Any = None) -> Any:

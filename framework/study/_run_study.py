@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from framework.run._arguments import Source
 from framework.study._edits import edited_modules
-from framework.study._folder import code_for, owning
+from framework.study._folder import NEW_DEFAULTS, code_for, keeps_released_defaults, owning
 from framework.study._jobs import Job
 from framework.study._progress import progress_bar
 from framework.study._store import FILE, Store
@@ -62,14 +62,14 @@ def run_study(
 
     folder = Path(out).expanduser()
     code = code_for(folder)
-    design = Design(study, edited_modules(code))
+    design = Design(study, edited_modules(code), keeps_released_defaults(folder))
     with open_pool(jobs, scheduler) as pool, owning(folder) as store:
         check_outputs(folder, [TABLE, PAGE] if report else [TABLE])
         if design.tuning:
             design.give(design.tuning.run(pool, store))
         design.use_former_keys(adopted := _adopted(design, store))
         tasks = _tasks(design, store)
-        marks = {"adopted": adopted, "code": code, _READS_ALL: True}
+        marks = {"adopted": adopted, "code": code, _READS_ALL: True, NEW_DEFAULTS: True}
         store.set_design(record_of(design, folder) | marks)
         _run_all(tasks, pool, store)
         pool.close()

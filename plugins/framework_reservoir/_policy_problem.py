@@ -44,6 +44,7 @@ class PolicyProblem(System, Problem):
     }
     _shows_infeasible = True
     _solves_foresight = True
+    _has_released_defaults = False
     _report: "PolicyReport | None" = None  # only in the copy that a result shows
 
     def __init__(self, _record: Any, _settings: PolicySettings) -> None:
@@ -82,10 +83,13 @@ class PolicyProblem(System, Problem):
         return self._whole._replace(system=with_peaks(self._whole.system)).take(periods)
 
     def defaults(self, objective: Objective | None, strongest: bool) -> Mapping[str, Any]:
-        return policy_defaults(self._fitting, self._settings, objective)
+        return policy_defaults(
+            self._fitting, self._settings, objective, self._has_released_defaults
+        )
 
     def first_periods(self, periods: int) -> Self:
-        return type(self)(self._record.first_periods(periods), self._settings)
+        problem = type(self)(self._record.first_periods(periods), self._settings)
+        return problem._with_released_defaults() if self._has_released_defaults else problem
 
     def weighted_sum(self, terms: Sequence[tuple[Objective, float]]) -> Objective:
         return self._record.weighted_sum(terms)  # type: ignore[no-any-return]
@@ -229,6 +233,14 @@ class PolicyProblem(System, Problem):
     def _without_reference(self) -> Problem:
         problem = copy.copy(self)
         problem._solves_foresight = False
+        return problem
+
+    def _with_released_defaults(self, start: Policy | None = None) -> Self:
+        """For a study that release 1.1.0 began, or a warm start in the form that it chose."""
+        if start is not None and start.form.name != "rbf":
+            return self
+        problem = copy.copy(self)
+        problem._has_released_defaults = True
         return problem
 
     def _held_out(self, solution: PolicySchedule) -> dict[str, Any] | None:

@@ -4,20 +4,30 @@
 
 Only the first three fifths of each record are read. They are cut into three blocks of years, and
 each block is held out in turn. A figure is the sum of the held-out costs.
+
+    FRAMEWORK_DATA=... python -m tests.benchmarks.policy_defaults full folsom|birch|CASCADE ...
+
+This shows what rules for supply do as the lakes fill, in the test years. A cascade is a seed.
 """
 
 import functools
 import sys
+from dataclasses import replace
 from multiprocessing import Pool
 
 import numpy as np
 import pandas as pd
 
-from framework import Plan
-from framework_reservoir import make_problem
+from framework import Plan, load_problem
+from framework_reservoir import PolicyProblem, make_problem
+from framework_reservoir.policies._built_in_forms import NonlinearHedging, RadialBasis
+from framework_reservoir.policies._settings import PolicySettings
 from framework_reservoir.series import read_record
 from tests.benchmarks.yardstick import DATA
+from tests.reservoir.policies import test_folsom
+from tests.reservoir.random_cascades import cascade
 
+BIRCH = "docs/examples/birch.toml"
 FOLDS = 3
 FORMS = ("hedging", "nonlinear-hedging", "rule-curves", "rbf")
 
@@ -124,8 +134,49 @@ def held_out_cost(task):
     return result._shown._report.held_out.own.cost, result.seconds
 
 
+class GenerousHedging(NonlinearHedging):
+    def target(self, rule, now):
+        return now.demand if now.filled >= 0.999 else super().target(rule, now)
+
+
+class GenerousBasis(RadialBasis):
+    def target(self, rule, now):
+        return now.demand if now.filled >= 0.999 else super().target(rule, now)
+
+
+def as_lakes_fill(case, form, generous):
+    """Shares are of the pairs of a month and a demand, and count departures of over 1%."""
+    if case.isdigit():
+        record = cascade(int(case), 480, 3 + int(case) % 2, "water-supply")
+        problem = PolicyProblem(record, PolicySettings(None, 288, "last-inflow", None))
+    else:
+        problem = test_folsom.folsom(DATA) if case == "folsom" else load_problem(BIRCH)
+    plan, test = Plan(problem, form=form), problem._scaled(slice(problem._split, None))
+    rule = plan.run(1).solution.policy
+    values = {name: np.concatenate([own] * 21) for name, own in rule.parameters.items()}
+    storages = np.linspace(rule.basis.least, rule.basis.greatest, 21)
+    run = rule.simulator(test, plan.objective).run(values, 21, storages, restart=True)
+    targets, demands = np.minimum(run.targets, run.demands), run.demands[0]
+    fall = (np.maximum.accumulate(targets) - targets).max(axis=0)
+    fall = (fall / demands.max(axis=1, keepdims=True).clip(1e-9))[demands > 0]
+    cut = 1 - targets[-1][demands > 0] / demands[demands > 0]
+    rules = rule, replace(rule, form=generous(idle_plants=True))
+    schedules = problem.stack([own.operate(test, plan.objective) for own in rules])
+    cost, uncut = plan.objective.score(test.system, schedules)[0]
+    return (
+        f"falls in {np.mean(fall > 0.01):.0%}, by up to {fall.max():.0%} of the peak | rations "
+        f"full lakes in {np.mean(cut > 0.01):.0%}, by {cut.mean():.1%} on average and up to "
+        f"{cut.max():.0%} | costs {cost:.4g}, and {uncut:.4g} if no full lake is rationed"
+    )
+
+
 if __name__ == "__main__":
     group, *candidates = sys.argv[1:]
+    if group == "full":
+        for case in candidates:
+            for form, generous in ("rbf", GenerousBasis), ("nonlinear-hedging", GenerousHedging):
+                print(case, form, as_lakes_fill(case, form, generous), sep=" | ", flush=True)
+        sys.exit()
     every = [
         f"{form}:{years}" for form in FORMS for years in (0, 2000 if group == "supply" else 300)
     ]

@@ -55,8 +55,9 @@ def training_periods(record: Part, wanted: int | None) -> int:
 
 
 def policy_defaults(
-    training: Part, settings: PolicySettings, objective: Objective | None
+    training: Part, settings: PolicySettings, objective: Objective | None, released: bool = False
 ) -> dict[str, Any]:
+    """With `released`, they are those of release 1.1.0."""
     system = training.system
     parameters: dict[str, Any] = {f"acor.{name}": value for name, value in _ANTS.items()}
     if settings.synthetic_years is not None:
@@ -70,7 +71,7 @@ def policy_defaults(
     return {
         "objective": system.objective,
         "rule": "acor",
-        "form": settings.form or (objective and _form(system, objective)),
+        "form": settings.form or (objective and _form(system, objective, released)),
         "evaluations": _EVALUATIONS,
         "parameters": parameters,
         "for_front": _front_defaults(training, settings, objective),
@@ -90,11 +91,15 @@ def _front_defaults(
     return {"rule": "pareto-acor", "evaluations": 2 * _EVALUATIONS, "parameters": parameters}
 
 
-def _form(system: System, objective: Objective) -> str:
-    """Hedging releases no more than a demand or a plant takes. `rbf` seldom meets one in full."""
+def _form(system: System, objective: Objective, released: bool) -> str:
+    """Hedging releases no more than a demand or a plant takes.
+
+    `rbf` seldom meets a demand in full, and may give less from a fuller lake.
+    """
     counts_failures = has_term(objective, Sustainability)
     if len(system.reservoirs) > 1:
-        return "nonlinear-hedging" if counts_failures and is_for_supply(objective) else "rbf"
+        hedges = is_for_supply(objective) and (counts_failures or not released)
+        return "nonlinear-hedging" if hedges else "rbf"
     if counts_failures:
         return "rule-curves"
     for_power = all(isinstance(term, PlantObjective) for term, _ in terms_in(objective))
