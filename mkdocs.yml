@@ -63,6 +63,7 @@ nav:
       - Solving:
           - your-reservoir.md
           - operating-rules.md
+          - decisions.md
           - functions.md
           - tsp.md
           - qap.md

@@ -1,7 +1,7 @@
 """`Problem`: the data to optimise over, and how its solutions are stored and shown."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -166,6 +166,14 @@ class Problem(ABC):
     def _as_released(self) -> "Problem":
         """The problem as release 1.1.0 read its file, if that passed over a limit."""
         return self
+
+    def _with_released_defaults(self) -> "Problem":
+        """The problem with the defaults of release 1.1.0, if they have changed since."""
+        return self
+
+    def _needs_released_defaults(self, start: Any, parameters: Iterable[str]) -> bool:
+        """Whether a warm start or a parameter belongs to a component that was a default then."""
+        return False
 
     def _decisions(self) -> str:
         """In words, what a change of the data must keep. One that cannot change raises an error."""

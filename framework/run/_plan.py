@@ -118,13 +118,19 @@ class Plan:
                 self._registry,
                 bool(stages) or self._may_change,
             )
-            resolved = ResolvedSettings(stages[0] if stages else self.problem, *given)
+            self.start = None if start is None else self.problem.as_solution(start)
+            first = stages[0] if stages else self.problem
+            named = arguments.get("parameters")
+            if first._needs_released_defaults(
+                self.start, named if isinstance(named, Mapping) else ()
+            ):
+                first = first._with_released_defaults()
+            resolved = ResolvedSettings(first, *given)
             for fault in resolved.passed_over:
                 _log.warning(fault)
             self.name, self.objective = resolved.name, resolved.objective
             self.parts, self.budget = resolved.parts, resolved.budget
             self.origins, self._tuned_defaults = resolved.origins, resolved.tuned_defaults
-            self.start = None if start is None else self.problem.as_solution(start)
             if stages:
                 self.budget = budget_of_stages(resolved, len(stages))
                 self._settle_stages(stages, given)

@@ -48,12 +48,13 @@ class Planner:
         return (item for item in self._unused.items() if item[0] not in self._used)
 
     def plan(self, loaded: Loaded, layers: Layers) -> Plan:
-        plan = self._without_start(
-            with_released_defaults(loaded) if self._released else loaded, layers
-        )
+        (problem, options), named = loaded, [key for own in layers for key in own.parameters]
+        former = problem._with_released_defaults(), options
+        is_former = self._released or problem._needs_released_defaults(None, named)
+        plan = self._without_start(former if is_former else loaded, layers)
         if (start := nearest("start", layers)) is not None:
             start = self._start(plan.problem, start)
-            if (former := with_released_defaults(loaded, start))[0] is not loaded[0]:
+            if problem._needs_released_defaults(start, ()):
                 plan = self._without_start(former, layers)
             plan.start = start
         return plan
@@ -113,12 +114,6 @@ class Planner:
             return problem.as_solution(self._path(start) if is_path else start)
         except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"start is no solution of this problem: {error}") from error
-
-
-def with_released_defaults(loaded: Loaded, start: Any = None) -> Loaded:
-    """Only a problem whose defaults have changed since release 1.1.0 has the method."""
-    former = getattr(loaded[0], "_with_released_defaults", None)
-    return (former(start), loaded[1]) if former else loaded
 
 
 def nearest(key: str, layers: Sequence[Shared], default: Any = None) -> Any:

@@ -1,7 +1,7 @@
 """`PolicyProblem`: find an operating rule, and test it on years that it was not fitted on."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -235,10 +235,12 @@ class PolicyProblem(System, Problem):
         problem._solves_foresight = False
         return problem
 
-    def _with_released_defaults(self, start: Policy | None = None) -> Self:
-        """For a study that release 1.1.0 began, or a warm start in the form that it chose."""
-        if start is not None and start.form.name != "rbf":
-            return self
+    def _needs_released_defaults(self, start: Policy | None, parameters: Iterable[str]) -> bool:
+        """Release 1.1.0 chose `rbf` for the supply of a network."""
+        is_named = any(str(key) == "bases" or str(key).startswith("rbf.") for key in parameters)
+        return is_named or (start is not None and start.form.name == "rbf")
+
+    def _with_released_defaults(self) -> Self:
         problem = copy.copy(self)
         problem._has_released_defaults = True
         return problem

@@ -78,3 +78,19 @@ def test_a_new_study_hedges_unless_it_starts_from_rbf(tmp_path):
         (run,) = run_study(study(**solver), tmp_path, jobs=1, report=False).itertuples()
         assert run.components["form"] == form
     assert run.cost <= first.cost
+
+
+@pytest.mark.usefixtures("blank_images")
+def test_a_warm_start_of_the_former_default_needs_no_form(tmp_path):
+    first = solve(network(), form="rbf", evaluations=600, reference=False)
+    first.save(tmp_path)
+    again = solve(network(), start=tmp_path / "policy.json", evaluations=1, reference=False)
+    assert (again.components["form"], again.cost) == ("rbf", first.cost)
+
+
+@pytest.mark.parametrize("key", ["bases", "rbf.bases"])
+def test_a_parameter_of_the_former_default_needs_no_form(key, tmp_path):
+    result = solve(network(), parameters={key: 2}, evaluations=1, reference=False)
+    assert result.solution.policy.parameters["weights"].shape[1] == 2
+    (run,) = run_study(study(set={key: 2}), tmp_path, jobs=1, report=False).itertuples()
+    assert run.components["form"] == "rbf"
