@@ -159,7 +159,9 @@ class Subject:
 
             history, alone = self.history(part), Benchmarks(part, objective).scored(schedule)
             schedule = forecasting.operate(policy, objective, part, history, policy.loops(np.inf))
-            alone_words = f"Without forecasts, the rule gets {alone.in_words(objective)}."
+            alone_words = (
+                f"Without forecasts, the rule gets {alone.in_words(objective)} on the record."
+            )
             notes += [forecasting.note(history), alone_words]
             name += _ROLLOUT
         return self.result(part.system.showing(name, notes, policy), schedule)

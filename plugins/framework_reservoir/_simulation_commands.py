@@ -72,7 +72,7 @@ def simulate(
         result = simulate_policy(problem, policy, releases=releases, **given)
         _finish(result, partial(show_results, [result]), as_json, out)
         return
-    from framework_reservoir.decisions import stress_test
+    from framework_reservoir.decisions._stress_test import stress_test
 
     found = stress_test(
         problem,
@@ -113,11 +113,11 @@ def advise(
     **flags: Any,
 ) -> None:
     """Say what a reservoir should release today, and what the coming year may bring."""
-    from framework_reservoir.decisions import _advice, advise
+    from framework_reservoir.decisions import _advice, _advise
 
     if out:
         claim_folder(out, [_advice.MAIN_FILE])
-    advice = advise(
+    advice = _advise.advise(
         problem,
         policy,
         date=date,

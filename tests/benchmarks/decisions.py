@@ -49,6 +49,10 @@ def forecasts():
 def speed():
     record, scale = folsom(DATA, start="1966-10"), slowness()
     rule = solve(folsom(DATA), form="hedging", evaluations=2000, reference=False)
+    for count in (1000, 20_000):
+        stress_test(record, rule, traces=count)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"Peak memory after {count:,} traces: {peak:.0f} MB")
     inflow, rng = record.reservoirs[0].inflow, np.random.default_rng(1)
     traces = inflow * rng.lognormal(0, 0.3, (1000, len(inflow)))
     with tempfile.TemporaryDirectory() as folder:
@@ -63,10 +67,6 @@ def speed():
         }.items():
             seconds = statistics.median(timeit.repeat(job, number=1, repeat=4)[1:])
             print(f"{name}: {seconds:.2f} s, {seconds / scale:.2f} s scaled")
-    for count in (1000, 20_000):
-        stress_test(record, rule, traces=count)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"Peak memory after {count:,} traces: {peak:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -58,6 +58,7 @@ RUN = [
         "acor",
         "fronts",
         "changing",
+        "decisions",
     ]
 ]
 

@@ -170,7 +170,7 @@ def _target_notes(rows: list[dict[str, Any]]) -> Iterator[str]:
 def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Iterator[str]:
     if forecast is None:
         yield (
-            f"The outlook runs the rule through each of {count(futures, 'recorded year')}. They "
+            f"The outlook runs the rule through {count(futures, 'recorded year')}. All years "
             "count alike, however wet or dry it has lately been."
         )
     else:
@@ -183,8 +183,8 @@ def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Itera
         )
         if traces == 1:
             yield "A single trace is taken as certain, so the outlook is too narrow."
-    if 1 < futures < _FEW_TRACES:
-        yield f"Only {futures} cases are counted, so a chance of 0 does not rule an event out."
+    if futures < _FEW_TRACES:
+        yield f"With only {count(futures, 'case')}, a chance of 0 does not rule an event out."
     yield (
         "Storages are at the month's end. One case in twenty is below 'very dry', and one in four "
         "below 'dry'. As many are above 'very wet' and 'wet'."

@@ -64,7 +64,7 @@ def outlook(year: Part, cases: list[Case]) -> dict[str, Any]:
     labels = system.labels
     return {
         "traces": len(cases),
-        "months": [labels[t][:7] if labels else str(k) for k, t in enumerate(starts, 1)],
+        "months": [labels[t][:7] if labels else str(year.seasons.months[t] + 1) for t in starts],
         "year": {name: float(np.any(each, axis=1).mean()) for name, each in events.items()},
         **{name: np.mean(each, axis=0).tolist() for name, each in events.items()},
         "storage": {
