@@ -8,6 +8,7 @@ import statistics
 import sys
 import tempfile
 import timeit
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -22,28 +23,26 @@ FORESIGHT = 1.3910  # the proven optimum of the test years
 FORECASTS = ((None, 0), (1, 0), (3, 0), (6, 0), (12, 0), (6, 0.3))
 
 
+def costs_in_the_test(task):
+    """In one run from 1904, so that only training years follow a forecast."""
+    keys, seed = task
+    problem, lake = folsom(DATA), folsom(DATA, start="1971-10").reservoirs[0]
+    rule, costs = solve(problem, seed=seed, reference=False, **keys), []
+    for periods, error in FORECASTS:
+        run = simulate_policy(problem, rule, foresee=periods, forecast_error=error, seed=seed)
+        shortfall = lake.demand - run.solution.release[0, -len(lake.demand) :]
+        costs.append(np.square(shortfall / lake.peak_demand).sum())
+    return costs
+
+
 def forecasts():
-    """On the test years alone, whose other years follow each forecast, and then with training's."""
-    whole, test = folsom(DATA), folsom(DATA, start="1971-10")
-    lake = whole._record.reservoirs[0]
     print("Periods foreseen, and their error:", *FORECASTS)
-    for name, keys in (
-        ("hedging", {"form": "hedging"}),
-        ("default", {}),
-        ("sdp", {"solver": "sdp"}),
-    ):
-        costs, strict = [], []
-        for seed in range(1, 2 if name == "sdp" else 6):
-            rule = solve(whole, seed=seed, reference=False, **keys)
-            runs = ({"foresee": n, "forecast_error": e, "seed": seed} for n, e in FORECASTS)
-            costs.append([simulate_policy(test, rule, **run).cost for run in runs])
-            both = (simulate_policy(whole, rule, foresee=n).solution for n in (None, 6))
-            shortfalls = ((lake.demand - own.release[0])[804:] / lake.peak_demand for own in both)
-            strict.append([np.square(own).sum() for own in shortfalls])
-        medians = np.median(costs, axis=0).round(2)
-        closed = [(own[0] - own[3]) / (own[0] - FORESIGHT) for own in costs]
-        print(name, *medians, f"6 closes {min(closed):.0%} to {max(closed):.0%}", sep=" | ")
-        print("  In one run from 1904, without and with 6:", *np.median(strict, axis=0).round(2))
+    with Pool(2) as pool:
+        for keys in ({"form": "hedging"}, {}, {"solver": "sdp"}):
+            costs = pool.map(costs_in_the_test, [(keys, seed) for seed in range(1, 6)], chunksize=1)
+            closed = [(own[0] - own[3]) / (own[0] - FORESIGHT) for own in costs]
+            span = f"6 close {min(closed):.0%} to {max(closed):.0%}"
+            print(keys, *np.median(costs, axis=0).round(2), span, sep=" | ", flush=True)
 
 
 def speed():

@@ -23,7 +23,7 @@ FORMAT, MAIN_FILE = 1, "advice.json"
 class Advice:
     """What `advise` found. Volumes are in the problem's unit.
 
-    Attributes
+    Parameters
     ----------
     date : str
         The period that the targets are for.

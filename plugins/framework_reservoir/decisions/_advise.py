@@ -41,7 +41,9 @@ def advise(
 
     Parameters
     ----------
-    problem, policy
+    problem : str, path-like or Problem
+        A reservoir problem.
+    policy : str, path-like, mapping or Result
         As for `simulate_policy`.
     date : str, datetime.date or int
         The period, such as '2024-10'. It may lie beyond the record. In a problem without dates, it
@@ -55,7 +57,7 @@ def advise(
     forecast : path-like, DataFrame or array-like, optional
         Inflows from this period on: a table with a column for each trace, or an array with a row
         for each. The targets are then improved by rollout.
-    objective, plugins
+    objective, plugins : optional
         As for `simulate_policy`. The rollout minimises that objective.
     **reading
         How to read the forecast, as for a flow record.
@@ -113,7 +115,9 @@ def advise(
             numbers = {key: float(value) for key, value in figures.items()}
             rows.append({"reservoir": name[0], "withdrawal": name[1], **numbers})
     notes += _target_notes(rows)
-    notes += _outlook_notes(len(inflows), traces if known else None, coming.system.periods)
+    notes += _outlook_notes(
+        len(inflows), traces if known else None, inflow is not None, coming.system.periods
+    )
     return Advice(label, rows, outlook(coming, runs), [*notes, *system.remarks], coming, method)
 
 
@@ -167,12 +171,12 @@ def _target_notes(rows: list[dict[str, Any]]) -> Iterator[str]:
         )
 
 
-def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Iterator[str]:
+def _outlook_notes(
+    futures: int, forecast: Floats | None, has_inflow: bool, periods: int
+) -> Iterator[str]:
     if forecast is None:
-        yield (
-            f"The outlook runs the rule through {count(futures, 'recorded year')}. All years "
-            "count alike, however wet or dry it has lately been."
-        )
+        how = "following on from this period's inflow" if has_inflow else "whatever the last inflow"
+        yield f"The outlook runs the rule through {count(futures, 'recorded year')}, {how}."
     else:
         traces, _, known = forecast.shape
         after = ", then recorded years" if known < periods else ""
@@ -181,6 +185,7 @@ def _outlook_notes(futures: int, forecast: Floats | None, periods: int) -> Itera
             f"{count(known, 'period')}) and {rollout.YEARS_AFTER} recorded years after it, if the "
             f"rule is followed from the next period on. The outlook runs the forecast{after}."
         )
+        yield "With ten years or more, those years are scaled to follow on from each trace's end."
         if traces == 1:
             yield "A single trace is taken as certain, so the outlook is too narrow."
     if futures < _FEW_TRACES:

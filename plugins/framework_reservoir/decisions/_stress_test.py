@@ -107,7 +107,9 @@ def stress_test(
 
     Parameters
     ----------
-    problem, policy
+    problem : str, path-like or Problem
+        A reservoir problem.
+    policy : str, path-like, mapping or Result
         As for `simulate_policy`.
     vary : mapping, optional
         Factors for 'inflow', 'demand', 'evaporation' and 'capacity', which is the active storage.
@@ -116,7 +118,7 @@ def stress_test(
         or an array with a row for each. Default: the record alone.
     reliability : float or sequence of float, optional
         Also find each scenario's yield, as `reservoir_yield` does, at these shares of the periods.
-    objective, periods, plugins, foresee, forecast_error
+    objective, periods, plugins, foresee, forecast_error : optional
         As for `simulate_policy`.
     seed : int, default 0
         For synthetic traces and forecast errors.

@@ -103,7 +103,7 @@ class SystemArrays(NamedTuple):
     per_active: float
     """These two are of the whole system."""
     rows: int
-    """The uses that the policy controls."""
+    """The uses that the policy controls, or 0 where all the runs share one policy's values."""
     capacity_factor: float
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from framework import Floats, Objective
+from framework import Floats, Indices, Objective
 from framework_reservoir.model._reservoir import release_floor
 from framework_reservoir.objectives._weighted_sum import terms_in
 from framework_reservoir.policies._basis import pooled
 from framework_reservoir.policies._form import is_for_supply
 from framework_reservoir.policies._policy import Policy
 from framework_reservoir.policies._record import Part
+from framework_reservoir.policies._seasons import MONTHS
 
 YEARS_AFTER = 2
 """The recorded years that follow a forecast."""
@@ -24,6 +25,8 @@ _TOGETHER = 64  # futures that are simulated at once, which bounds the memory
 _POINTS = 11  # of each grid of targets
 _ZOOMS = 2
 _ROUNDING = 1e-12
+_YEARS_FOR_PERSISTENCE = 10  # with fewer, the slopes would be mere noise
+_LEAST_SHARE = 0.02  # of the mean, so that a dry period has a logarithm
 
 
 def recorded_years(history: Part, phase: float, periods: int, skip: int | None = None) -> Floats:
@@ -51,11 +54,37 @@ def futures(history: Part, ahead: Part, forecast: Floats, now: int | None = None
     traces, _, known = forecast.shape
     if (rest := ahead.system.periods - known) <= 0:
         return forecast[..., : ahead.system.periods]
-    skip = None if now is None else now + known
-    years = recorded_years(history, float(ahead.seasons.phase[known]), rest, skip)
+    overlap = min(known, max(history.periods_in_year() // MONTHS, 1))  # the forecast's last month
+    first = known - overlap
+    skip = None if now is None else now + first
+    years = recorded_years(history, float(ahead.seasons.phase[first]), overlap + rest, skip)
     each = min(len(years), -(-_FUTURES // traces))
     spread = np.arange(traces * each) * max(len(years) / (traces * each), 1)
-    return np.concatenate([forecast.repeat(each, 0), years[spread.astype(int) % len(years)]], -1)
+    forecast, chosen = forecast.repeat(each, 0), spread.astype(int) % len(years)
+    after = years[chosen, :, overlap:]
+    if overlap and len(years) >= _YEARS_FOR_PERSISTENCE:
+        after *= _persistence(years, chosen, forecast[..., first:])[:, None]
+    return np.concatenate([forecast, after], -1)
+
+
+def _persistence(years: Floats, chosen: Indices, last: Floats) -> Floats:
+    """By future and period, the factors that make the chosen years follow on from a forecast.
+
+    `last` is the end of each future's forecast, and the years begin with the same periods. The
+    logarithm of each later period's inflow is regressed on that of those periods, and each year
+    keeps its residuals. Without this, a rule that knows that droughts persist beats the rollout.
+    """
+    total, overlap = np.maximum(years.sum(axis=1), 0.0), last.shape[-1]
+    flows = np.column_stack([total[:, :overlap].sum(axis=1), total[:, overlap:]])
+    least = np.maximum(_LEAST_SHARE * flows.mean(axis=0), 1e-300)
+    logs = np.log(np.maximum(flows, least))
+    lead, departures = logs[:, 0], logs - logs.mean(axis=0)
+    slopes = departures[:, 0] @ departures[:, 1:] / max(departures[:, 0] @ departures[:, 0], 1e-12)
+    # A river's memory only fades, so a slope that rises again is noise.
+    slopes = np.minimum.accumulate(slopes.clip(0.0, 1.0))
+    # The regression is not trusted beyond the recorded range.
+    foreseen = np.log(np.maximum(last.sum(axis=(1, 2)), least[0])).clip(lead.min(), lead.max())
+    return np.asarray(np.exp(np.outer(foreseen - lead[chosen], slopes)))
 
 
 def starting(part: Part, storage: Floats) -> Part:
@@ -132,9 +161,10 @@ class Rollout:
         total, policy = np.zeros(len(candidates)), self._policy
         for simulator, traces in self._groups:
             runs = traces * len(candidates)
-            values = {k: np.concatenate([x] * runs) for k, x in policy.parameters.items()}
             given = np.tile(candidates, (traces, 1))[..., None]
-            run = simulator.run(values, runs, encroachment=policy.encroachment, given=given)
+            run = simulator.run(
+                policy.parameters, runs, encroachment=policy.encroachment, given=given
+            )
             cost, violation = score_run(self._objective, simulator.system, run)
             # Of several objectives, the first counts.
             penalty = self._objective.penalty_weight(simulator.system) * violation

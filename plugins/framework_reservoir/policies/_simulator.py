@@ -27,8 +27,8 @@ class PolicySimulator:
     """`controlled` are the uses whose targets the form sets, in the order of its values' rows.
 
     The objective says which part of the outflow counts as release, and has no other effect.
-    `traces` are inflows in place of the system's, by trace, reservoir and period. The policies of
-    a run are then divided evenly among them, in order.
+    `traces` are inflows in place of the system's, by trace, reservoir and period. There is then
+    only one policy, whose runs are divided evenly among the traces, in order.
     """
 
     def __init__(
@@ -47,13 +47,12 @@ class PolicySimulator:
         self.names, uses, demand, minimum = _uses(system, controlled)
         active = float((basis.greatest - basis.least).sum())
         lakes = _lakes(part, basis, uses, form.idle_plants)
-        if traces is None:
-            traces = np.array([[reservoir.inflow for reservoir in system.reservoirs]])
-        self._series = _series(system, traces, seen, form.keeps_safe_storage, objective)
-        self._series["safe_storage"] *= lakes["slope"]
-        self._series["safe_storage"] += lakes["offset"]
-        self._arrays = loop.SystemArrays(
-            self._series[0],
+        inflows = np.array([[r.inflow for r in system.reservoirs]]) if traces is None else traces
+        series = _series(system, inflows, seen, form.keeps_safe_storage, objective)
+        series["safe_storage"] = series["safe_storage"] * lakes["slope"] + lakes["offset"]
+        self._controlled = len(controlled)
+        arrays = loop.SystemArrays(
+            series[0],
             demand,
             minimum,
             np.ascontiguousarray(seasons.months),
@@ -64,9 +63,10 @@ class PolicySimulator:
             *_curves(system),
             float(basis.least.sum()),
             1 / active if active else 0.0,
-            len(controlled),
+            len(controlled) if traces is None else 0,  # a table is too large to repeat for each run
             float(part.capacity_factor),
         )
+        self._arrays = [arrays._replace(series=own) for own in series]
 
     @property
     def threads(self) -> int:
@@ -90,19 +90,20 @@ class PolicySimulator:
         from them. `threaded` shares the policies among the threads. `encroachment` is by policy,
         reservoir and month. `given` are targets for the first periods, by policy, use and period.
         """
-        system, arrays = self.system, self._arrays
+        system, arrays = self.system, self._arrays[0]
         lakes, periods, uses = len(system.reservoirs), system.periods, len(arrays.uses)
         if first is None:
             first = [reservoir.initial[0] for reservoir in system.reservoirs]
         columns = {name: _read_only(column) for name, column in values.items()}
-        columns = columns or {_NO_VALUES: np.zeros(policies * arrays.rows)}
-        if any(len(column) != policies * arrays.rows for column in columns.values()):
+        rows = policies * arrays.rows or self._controlled
+        columns = columns or {_NO_VALUES: np.zeros(rows)}
+        if any(len(column) != rows for column in columns.values()):
             raise ValueError("the values do not have a row for each rule and use")
         worth = min(policies, policies * periods * uses // _WORTH_A_THREAD) if threaded else 1
-        threads, traces = max(min(self.threads, worth), 1), len(self._series)
+        threads, traces = max(min(self.threads, worth), 1), len(self._arrays)
         tasks = traces if traces > 1 else threads
         if self._loops is None:
-            self._loops = loops_for(self._form, system, values, arrays.rows, periods)
+            self._loops = loops_for(self._form, system, values, self._controlled, periods)
         release, spill = np.empty((2, policies, lakes, periods))
         targets, demands = np.empty((2, policies, uses, periods if restart else 1))
         shares = np.zeros((policies, lakes, MONTHS))
@@ -125,13 +126,11 @@ class PolicySimulator:
         def simulate_some(task: int, thread: int) -> None:
             start, end = task * policies // tasks, (task + 1) * policies // tasks
             some = loop.some_of(run, slice(start, end))
-            values = [
-                column[start * arrays.rows : end * arrays.rows] for column in columns.values()
-            ]
+            values = [column[start * arrays.rows :] for column in columns.values()]
 
             def arguments() -> tuple[Any, ...]:
                 some.storage[:, :, 0], some.violation[:] = starts[start:end], 0.0
-                return arrays._replace(series=self._series[task % traces]), some, tuple(values)
+                return self._arrays[task % traces], some, tuple(values)
 
             self._loops.run(self._form, 0, arguments)
 

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from framework import InputError
-from framework.toolkit import Grid, Row, errors_in
-from framework.toolkit._delimited import TypedNumber, decimal_mark
+from framework.toolkit import Grid, Row, decimal_mark, errors_in
 from framework_reservoir.model._units import Unit, as_unit
 from framework_reservoir.series import _value_column as value_column
 from framework_reservoir.series import _words as words
@@ -160,7 +159,7 @@ def read_columns(
     units = [_unit(column, rest, options, notes, len(columns) > 1) for column in columns]
     mark = options.decimal or decimal_mark(cells[:2000])
     if not mark:
-        texts = [*dict.fromkeys(cell for cell in cells if not isinstance(cell, TypedNumber))]
+        texts = [*dict.fromkeys(cell for cell in cells if type(cell) is str)]
         others = (cell for column in rest.columns for cell in column.cells[:100])
         mark = choose_decimal_mark(texts, others, separator, units[0])
     try:

@@ -102,6 +102,23 @@ def test_the_outlook_runs_each_trace_of_a_forecast():
     assert found.outlook["shortage"][-1] == 0.5
 
 
+@pytest.mark.parametrize("score", [-1.5, 1.5])
+def test_the_years_after_a_forecast_have_the_rivers_persistence(score):
+    record = dam(128, policy=None, demand=1e-6, storage={"max": 1e5, "initial": 0})
+    medians = 60 * np.exp(
+        0.7 * np.cos(np.pi / 6 * np.arange(2)) + 0.6 * score * 0.7 ** np.arange(2)
+    )
+    found = advise(record, "standard", date="2130-01", storage=0, forecast=medians[:1]).outlook
+    assert np.diff(found["storage"]["Lake"]["50"])[0] == pytest.approx(medians[1], rel=0.15)
+
+
+def test_a_river_that_runs_dry_or_loses_water_can_be_foreseen():
+    inflow = np.where(river(14) > 50, 1.6 * river(14), np.tile([0, 0, -1], 56))
+    record = dam(14, policy=None, inflow=inflow, demand=90)
+    alone, ahead = (simulate_policy(record, "standard", foresee=n).cost for n in (None, 2))
+    assert ahead < alone
+
+
 def test_levels_rates_and_names_are_understood():
     record, rule = problem(lake()), some_rule(lake(), "hedging")
     plain = advise(record, rule, date="2027-03", storage=200, last_inflow=28 * 0.0864 * 30)
