@@ -28,10 +28,10 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\
 def first_period(given: Any, system: System) -> Date | str | int:
     """The date, or else the number from 0 of a period that has none."""
     if system.labels:
-        is_year = isinstance(given, str) and given.strip().isdecimal()
-        if is_year or not isinstance(given, Date | str):
+        text = str(given).strip()  # which also serves for a period of pandas or NumPy
+        if text.isdecimal():
             raise InputError(f"The date should be such as {system.labels[0]}, not {given!r}.")
-        return given.strip() if isinstance(given, str) else given
+        return given if isinstance(given, Date) else text
     number = int(given) if isinstance(given, str) and given.strip().isdecimal() else given
     check_count(f"{system.name} has no dates, so the date is the number of a period, and", number)
     return int(number) - 1

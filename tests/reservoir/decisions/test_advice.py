@@ -57,7 +57,7 @@ def test_without_a_forecast_the_targets_are_those_of_a_continuous_run(dams, form
     ("step", "when", "days"),
     [
         ("month", "2028-02", 29),
-        ("month", "2027-02", 28),
+        ("month", pd.Period("2027-02"), 28),
         ("month", date(1950, 7, 1), 31),
         ("ten-day", "2028-02-21", 9),
         ("week", "2030-12-30", 7),
