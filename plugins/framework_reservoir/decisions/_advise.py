@@ -181,7 +181,7 @@ def _outlook_notes(
         traces, _, known = forecast.shape
         after = ", then recorded years" if known < periods else ""
         yield (
-            f"The targets have the least mean cost over the forecast ({count(traces, 'trace')} of "
+            f"Targets are chosen by their mean cost over the forecast ({count(traces, 'trace')} of "
             f"{count(known, 'period')}) and {rollout.YEARS_AFTER} recorded years after it, if the "
             f"rule is followed from the next period on. The outlook runs the forecast{after}."
         )
