@@ -13,17 +13,25 @@ from typing import Any
 
 import numpy as np
 
+from framework.colony._layered_walk import accumulate, invert
 from framework.pheromone._trail_kernels import own_slot
 from framework.pheromone._transition import UNDERFLOW, Packed, choose, from_fields, weigh
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._compiling import helper, inline, kernel
 from framework.toolkit._primitives import uniform
 
-HEAVIEST = np.dtype([("version", np.int32), ("option", np.int32), ("limit", np.float64)])
-"""For a decision point: `option` is heavier than all others while its trail is above `limit`."""
+_HEAVIEST = np.dtype([("version", np.int32), ("option", np.int32), ("limit", np.float64)])
 _SHARED_ROW = -1  # the version of a record that is valid as long as its trail row is flat
 _TIED = math.inf  # a limit that no trail is above
 _ABOVE, _BELOW = 1 + 1e-12, 1 - 1e-12  # margins for rounding
+
+
+def heaviest_memory(points: int) -> Any:
+    """A record for each point, and one for the current version.
+
+    A point's `option` is heavier than all others while its trail is above `limit`.
+    """
+    return np.zeros(points + 1, _HEAVIEST)
 
 
 @kernel
@@ -33,7 +41,7 @@ def walk_greedily(
     """Fill `paths`, which has a row a layer and a column an ant.
 
     `rows` and `rest` are what `from_fields` takes.
-    `heaviest` lasts from call to call. It has a record for each point, and one for the version.
+    `heaviest` is from `heaviest_memory`, and lasts from call to call.
     `kept[n]` gets the share of an entry's excess over tau0 that is left after n local updates.
     """
     packed = from_fields(rows, rest)
@@ -163,37 +171,5 @@ def _greedy_in_general(packed: Packed, point: int, record: Any) -> int:
 @inline
 def _draw(packed: Packed, point: int) -> int:
     """An option by the random proportional rule."""
-    trail = packed.rows.pool[_slot(packed, point)]
-    weights = packed.heuristic_weight[np.uint64(point)]
-    total = _total_weight(trail, weights) if packed.alpha == 1.0 else 0.0
-    if UNDERFLOW < total < math.inf:
-        option = _passing(trail, weights, uniform(packed.stream) * total)
-        if option >= 0:
-            return option
-    return _draw_in_general(packed, point)
-
-
-@helper
-def _passing(trail: Floats, weights: Floats, target: float) -> int:
-    """The option at which the cumulative weight passes `target`, or -1 if rounding leaves none."""
-    for option in range(len(trail)):
-        target -= trail[option] * weights[option]
-        if target < 0.0:
-            return option
-    return -1
-
-
-@helper
-def _draw_in_general(packed: Packed, point: int) -> int:
-    return choose(packed, point, packed.options, len(packed.options), 0.0)
-
-
-def _sum_of_products(trail: Floats, weights: Floats) -> float:
-    """The total weight, or 0 if the trail has a negative entry."""
-    total, negative = 0.0, 0
-    for k in range(len(trail)):
-        total, negative = total + trail[k] * weights[k], negative + (trail[k] < 0.0)
-    return 0.0 if negative else total
-
-
-_total_weight = helper(_sum_of_products, fastmath={"reassoc"})  # so that the sum vectorises
+    accumulate(packed, point)
+    return invert(packed.scratch[0], uniform(packed.stream) * packed.scratch[0, -1])

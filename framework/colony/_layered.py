@@ -19,6 +19,7 @@ else:
     _retracing = LazyModule("framework.colony._retracing")
 
 MAX_OPTIONS = 30_000  # the walk's paths are 16-bit
+_OPTION = np.dtype(np.int16)
 
 
 class LayeredGraph(Graph):
@@ -62,18 +63,19 @@ class LayeredGraph(Graph):
     def walk(self, weights: "Weights", rng: np.random.Generator, ants: int) -> Indices:
         packed = self._pack(weights, rng)
         # A row a layer keeps each layer's work in one stretch of memory.
-        paths = np.empty((len(self._linked), ants), dtype=np.int16)
+        paths = np.empty((len(self._linked), ants), _OPTION)
         rows, rest, width, linked = packed.rows[:], packed[1:], self._width, self._linked
         if packed.transition:
             paths.fill(-1)
             _layered_walk.walk_step_by_step(packed, width, linked, paths)
         elif packed.q0 or packed.xi:
-            heaviest, kept = weights.heaviest_cache(_greedy_walk.HEAVIEST), np.empty(ants + 1)
+            heaviest = weights._memory(_greedy_walk.heaviest_memory, self._shape[:1])
+            kept = np.empty(ants + 1)
             _greedy_walk.walk_greedily(rows, rest, heaviest, kept, width, linked, paths)
         else:
-            cdf, memo = weights.cdf_cache()
-            _layered_walk.walk_by_deviations(rows, rest, cdf, memo, width, linked, paths)
-        return paths.T if vars(type(self)).get("narrow_paths") else paths.T.astype(np.int64)
+            memory = weights._memory(_layered_walk.deviation_memory, self._shape)
+            _layered_walk.walk_by_deviations(rows, rest, memory, width, linked, paths)
+        return paths.T if type(self).__dict__.get("narrow_paths") else paths.T.astype(np.int64)
 
     def extend(
         self, weights: "Weights", rng: np.random.Generator, paths: Indices, steps: int | None = None

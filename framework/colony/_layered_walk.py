@@ -51,6 +51,16 @@ _BLOCK = 1024  # ants at a time, so that the probability that none deviates cann
 _SHARED_ROW = -1  # the cache version of a CDF that is valid as long as its trail row is flat
 
 
+def deviation_memory(points: int, options: int) -> tuple[Indices, Indices]:
+    """What `walk_by_deviations` keeps from call to call: the quantised CDFs, and `memo`.
+
+    `memo[0]` has the cache version of each point's CDF, followed by the current version.
+    `memo[1]` has each point's last modal option.
+    """
+    cdf = np.zeros(points * options + WORD, np.int16)  # a comparison may read beyond the last row
+    return cdf, np.zeros((2, points + 1), np.int64)
+
+
 @kernel
 def walk_step_by_step(packed: Packed, width: int, linked: Flags, paths: Indices) -> None:
     """Let each ant choose in turn, wherever its path has -1.
@@ -69,15 +79,13 @@ def walk_step_by_step(packed: Packed, width: int, linked: Flags, paths: Indices)
 
 @kernel
 def walk_by_deviations(
-    rows: Any, rest: Any, cdf: Indices, memo: Indices, width: int, linked: Flags, paths: Indices
+    rows: Any, rest: Any, memory: Any, width: int, linked: Flags, paths: Indices
 ) -> None:
     """Give all ants the modal option, and draw only the deviations.
 
-    `rows` and `rest` are what `from_fields` takes.
-    `cdf` and `memo` last from call to call. `memo[0]` has the cache version of each point's CDF,
-    followed by the current version. `memo[1]` has each point's last modal option.
+    `rows` and `rest` are what `from_fields` takes, and `memory` is from `deviation_memory`.
     """
-    packed = from_fields(rows, rest)
+    packed, (cdf, memo) = from_fields(rows, rest), memory
     ants, stream, cumulative = paths.shape[1], packed.stream, packed.scratch[0]
     versions, modes, size = memo[0], memo[1], len(cumulative)
     version = versions[-1] = versions[-1] + 1  # the trail has changed since the last call
@@ -90,7 +98,7 @@ def walk_by_deviations(
         if link:
             for start in range(0, ants, WORD):
                 elsewhere += count_bits(unlike(paths, layer - 1, start, np.int16(modal_row)))
-        _accumulate(packed, first + modal_row)
+        accumulate(packed, first + modal_row)
         mode = modes[first + modal_row] = _modal_option(cumulative, modes[first + modal_row])
         below, through = _interval(cumulative, mode)
 
@@ -149,16 +157,27 @@ def _deviate(
     for start in range(0, len(taken), _BLOCK):
         ants = min(len(taken) - start, _BLOCK)
         # Knuth's method: K is how often a product of uniform numbers stays above (1 - p) ** n.
-        none_deviates, product = (1.0 - rest / cumulative[-1]) ** ants, 1.0 - uniform(stream)
+        none_deviates, product = _power(1.0 - rest / cumulative[-1], ants), 1.0 - uniform(stream)
         while product > none_deviates:
             target = uniform(stream) * rest
             target += (target >= below) * (through - below)  # skip the modal option's interval
-            taken[np.uint64(start + int(uniform(stream) * ants))] = _invert(cumulative, target)
+            taken[np.uint64(start + int(uniform(stream) * ants))] = invert(cumulative, target)
             product *= 1.0 - uniform(stream)
 
 
 @inline
-def _accumulate(packed: Packed, point: int) -> None:
+def _power(base: float, exponent: int) -> float:
+    """By squaring. Numba's `**` gives the same, but selects where this predictably branches."""
+    power = 1.0
+    while exponent:
+        while not exponent & 1:
+            base, exponent = base * base, exponent >> 1
+        power, exponent = power * base, exponent - 1
+    return power
+
+
+@inline
+def accumulate(packed: Packed, point: int) -> None:
     """Put a point's cumulative weights in `scratch[0]`."""
     row, cumulative, total, least = np.uint64(point), packed.scratch[0], 0.0, 0.0
     trail = packed.rows.pool[np.uint64(packed.rows.slot[row])]
@@ -174,7 +193,7 @@ def _accumulate(packed: Packed, point: int) -> None:
 
 @helper
 def _accumulate_in_general(packed: Packed, point: int) -> None:
-    """`_accumulate` for any alpha, for extreme weights, and for a trail that must be refused."""
+    """`accumulate` for any alpha, for extreme weights, and for a trail that must be refused."""
     cumulative = packed.scratch[0]
     weigh(packed, point, packed.options, len(cumulative))
     for option in range(1, len(cumulative)):
@@ -182,7 +201,7 @@ def _accumulate_in_general(packed: Packed, point: int) -> None:
 
 
 @inline
-def _invert(cumulative: Floats, target: float) -> int:
+def invert(cumulative: Floats, target: float) -> int:
     """The option in whose interval `target` lies. Counting has no branch to mispredict."""
     target, position = min(target, cumulative[-1] * (1 - 2.0**-53)), 0
     for option in range(len(cumulative)):
@@ -215,7 +234,7 @@ def _refresh_cdf(packed: Packed, point: int, cdf: Indices, versions: Indices, ve
     needed = version if packed.rows.slot[np.uint64(point)] else _SHARED_ROW
     if versions[np.uint64(point)] != needed:
         versions[np.uint64(point)] = needed
-        _accumulate(packed, point)
+        accumulate(packed, point)
         cumulative = packed.scratch[0]
         scale, start = _QUANTA / cumulative[-1], point * len(cumulative)
         for option in range(len(cumulative)):
@@ -233,9 +252,9 @@ def _draw(cdf: Indices, point: int, size: int, bits: Any) -> Any:
 @helper
 def _break_tie(packed: Packed, point: int, drawn: Any) -> int:
     """Finish a draw that tied: extend its 15 bits by 53 more, and use the exact weights."""
-    _accumulate(packed, point)
+    accumulate(packed, point)
     cumulative = packed.scratch[0]
-    return _invert(cumulative, (~drawn + uniform(packed.stream)) / _QUANTA * cumulative[-1])
+    return invert(cumulative, (~drawn + uniform(packed.stream)) / _QUANTA * cumulative[-1])
 
 
 @helper
@@ -258,7 +277,7 @@ def _draw_all(
             signs = np.int16(signs | drawn)
         return bool(signs < 0)
     for ant in range(len(taken)):
-        point = first + _wide(before[ant]) * link
+        point = first + _wide(before[ant]) if link else first  # which keeps one CDF in registers
         taken[ant] = drawn = np.int16(_draw(cdf, point, size, taken[ant]))
         signs = np.int16(signs | drawn)
     return bool(signs < 0)

@@ -1,16 +1,21 @@
 """`PermutationGraph`: visit every node once and return to the first."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from framework.components._graph import Graph
+from framework.toolkit import LazyModule
 from framework.toolkit._arrays import Flags, Indices, checked_candidates, checked_parts, has_repeats
 from framework.toolkit._limits import check_limit
 
 if TYPE_CHECKING:
+    from framework.colony import _permutation_walk as _walks
     from framework.pheromone._likelihood import Likelihood
     from framework.pheromone._weights import Weights
+else:
+    _walks = LazyModule("framework.colony._permutation_walk")
 
 
 class PermutationGraph(Graph):
@@ -72,29 +77,14 @@ class PermutationGraph(Graph):
     def _walk(
         self, weights: "Weights", rng: np.random.Generator, given: Indices, steps: int
     ) -> Indices:
-        from framework.colony._permutation_walk import (
-            Ranking,
-            rank_candidates,
-            sort_candidates,
-            walk_permutations,
-        )
-
-        size, listed = self._candidates.shape
+        size = len(self._candidates)
         if weights.trail.shape != (size, size):
             raise ValueError("the trail's shape is not the one that `lay_out` set")
-        tours = np.empty((len(given), size), dtype=np.int32)
-        scratch = (np.empty(size + 1, dtype=np.int32), np.empty_like(tours), np.empty(tours.shape))
-        packed, ranking = weights.pack(rng), Ranking(*self._ranking)
-        fits = packed.alpha == 1.0 if packed.q0 else not packed.xi
-        ranked = listed >= 2 and not packed.transition and fits
-        if ranked and packed.q0:
-            sort_candidates(packed, ranking)
-        elif ranked:
-            rank_candidates(packed, self._candidates, ranking)
-        lists = (self._candidates, ranking, ranked)
-        spans = np.empty((len(given), 2), dtype=np.int64)
-        walk_permutations(packed, *lists, self.symmetric, *scratch, given, steps, spans, tours)
-        return tours.astype(np.int64)
+        packed, memory = weights.pack(rng), weights._memory(_walks.walk_memory, (len(given), size))
+        guides = packed.rows[:], packed[1:], self._candidates, self._ranking
+        _walks.walk_permutations(*guides, self.symmetric, given, steps, memory)
+        tours: Indices = memory[0].astype(np.int64)
+        return tours
 
     def _add_likelihood(self, weights: "Weights", likelihood: "Likelihood") -> None:
         from framework.colony._retracing import retrace_permutations
@@ -108,10 +98,8 @@ class PermutationGraph(Graph):
         retrace_permutations(packed.rows[:], packed[1:], likelihood[:], self._candidates, *memory)
 
     def arcs(self, paths: Indices) -> tuple[Indices, Indices]:
-        following = np.concatenate((paths[..., 1:], paths[..., :1]), axis=-1)
-        if not self.symmetric:
-            return paths, following
-        return np.concatenate((paths, following), -1), np.concatenate((following, paths), -1)
+        starts, ends = _ends_of_arcs(paths.shape[-1], self.symmetric)
+        return paths.take(starts, -1), paths.take(ends, -1)
 
     def decode(self, paths: Indices) -> Any:
         return paths
@@ -120,3 +108,13 @@ class PermutationGraph(Graph):
         path = np.asarray(solution)
         is_order = path.ndim == 1 and np.array_equal(np.sort(path), np.arange(self.trail_shape[0]))
         return path if is_order else None
+
+
+@lru_cache(maxsize=4)
+def _ends_of_arcs(length: int, symmetric: bool) -> tuple[Indices, Indices]:
+    """The positions on a path at which its arcs start, and those at which they end."""
+    here = np.arange(length)
+    following = np.roll(here, -1)
+    if not symmetric:
+        return here, following
+    return np.concatenate((here, following)), np.concatenate((following, here))

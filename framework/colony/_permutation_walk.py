@@ -10,13 +10,13 @@ break. A step then weighs only the first few that are unvisited.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from framework.pheromone._transition import CLOSED, Packed, choose, local_update, weigh
+from framework.pheromone._transition import CLOSED, Packed, choose, from_fields, local_update, weigh
 from framework.toolkit._arrays import Floats, Indices
-from framework.toolkit._compiling import inline, kernel
+from framework.toolkit._compiling import helper, inline, kernel
 from framework.toolkit._primitives import uniform
 
 _NEGLIGIBLE = 1e-140  # below this, ranked weights may have underflowed, so they are recomputed
@@ -32,8 +32,15 @@ class Ranking(NamedTuple):
     """The weight of all but those two."""
 
 
-@kernel
-def rank_candidates(packed: Packed, candidates: Indices, ranking: Ranking) -> None:
+def walk_memory(ants: int, size: int) -> tuple[Indices, Indices, Floats, Indices, Indices]:
+    """What `walk_permutations` calls `tours`, `places`, `free`, `spans` and `buffer`."""
+    tours, places = np.empty((2, ants, size), np.int32)
+    spans, buffer = np.empty((ants, 2), np.int64), np.empty(size + 1, np.int32)
+    return tours, places, np.empty((ants, size)), spans, buffer
+
+
+@helper
+def _rank_candidates(packed: Packed, candidates: Indices, ranking: Ranking) -> None:
     """Fill `ranking`, for lists of two or more candidates."""
     nodes, weights, rest = ranking
     count = candidates.shape[1]
@@ -62,8 +69,8 @@ def _weight(packed: Packed, tau: float, here: int, node: int) -> float:
     return float(tau * packed.heuristic_weight[np.uint64(here), np.uint32(node)])
 
 
-@kernel
-def sort_candidates(packed: Packed, ranking: Ranking) -> None:
+@helper
+def _sort_candidates(packed: Packed, ranking: Ranking) -> None:
     """Sort `ranking` by the greatest weight that each candidate can have during this walk.
 
     The local update moves the trail towards tau0. The order changes little from one walk to the
@@ -173,30 +180,34 @@ def _visit(tour: Indices, place: Indices, free: Floats, step: int, node: int) ->
 
 @kernel
 def walk_permutations(
-    packed: Packed,
+    rows: Any,
+    rest: Any,
     candidates: Indices,
-    ranking: Ranking,
-    ranked: bool,
+    fields: Any,
     symmetric: bool,
-    buffer: Indices,
-    places: Indices,
-    free: Floats,
     given: Indices,
     steps: int,
-    spans: Indices,
-    tours: Indices,
+    memory: Any,
 ) -> None:
     """Fill `tours`, a row an ant, with the nodes that are `given` and up to `steps` more.
 
+    `rows` and `rest` are what `from_fields` takes, and `fields` are those of a `Ranking`.
     `given` has -1 for no node. An ant that is given none starts from a random one. `spans` gets
     the first position that each ant chooses for itself, and the one at which it stops.
 
     While a tour is built, the tail of its row holds the unvisited nodes, and `places` gives each
     node's position in the row. `free` is 1.0 for an unvisited node and 0.0 for a visited one, so
-    that a product can replace a branch. `ranked` says whether `ranking` has been filled: by
-    `sort_candidates` if any steps are greedy, and otherwise by `rank_candidates`.
+    that a product can replace a branch.
     """
+    packed, ranking = from_fields(rows, rest), Ranking(*fields)
+    tours, places, free, spans, buffer = memory
     ants, size = tours.shape
+    fits = packed.alpha == 1.0 if packed.q0 else not packed.xi
+    ranked = candidates.shape[1] >= 2 and not packed.transition and fits
+    if ranked and packed.q0:
+        _sort_candidates(packed, ranking)
+    elif ranked:
+        _rank_candidates(packed, candidates, ranking)
     for ant in range(ants):
         for node in range(size):
             tours[ant, node] = places[ant, node] = node

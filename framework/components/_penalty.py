@@ -101,14 +101,9 @@ def _keep_in_reach(state: Floats, least: float, most: float, cost: float, violat
 
 
 @helper
-def _penalised(state: Floats, cost: float, violation: float) -> float:
-    if violation == 0.0:
-        return cost
-    if not 0.0 < violation < math.inf:
-        return math.inf if violation > 0.0 else math.nan
+def _adaptively_penalised(state: Floats, cost: float, violation: float) -> float:
+    """Under an adaptive weight, for a violation that is above 0 and finite."""
     fine: float = state[_WEIGHT] * violation
-    if not state[_VIOLATION_UNIT]:  # the weight is fixed
-        return cost + fine
     if state[_BEST_COST] == math.inf:
         # These stay clear of the first costs, since a feasible solution is likely to cost more.
         # The logarithm is linear in large violations, and still tells the smallest ones apart.
@@ -122,18 +117,34 @@ def _penalised(state: Floats, cost: float, violation: float) -> float:
 
 @kernel
 def _penalise(state: Floats, cost: Floats, violation: Floats, penalised: Floats) -> None:
-    for k in range(len(cost)):
-        penalised[k] = _penalised(state, cost[k], violation[k])
+    weight = state[_WEIGHT]
+    for k in range(len(cost)):  # without a branch, so that it vectorises
+        own, excess = cost[k], violation[k]
+        value = own + weight * excess if excess < math.inf else excess
+        penalised[k] = value if excess > 0.0 else own if excess == 0.0 else math.nan
+    if state[_VIOLATION_UNIT]:  # the weight adapts
+        for k in range(len(cost)):
+            if 0.0 < violation[k] < math.inf:
+                penalised[k] = _adaptively_penalised(state, cost[k], violation[k])
 
 
 @kernel
 def _apply(state: Floats, cost: Floats, violation: Floats, penalised: Floats) -> Summary:
-    leader, feasible, total, worst = 0, -1, 0.0, -math.inf
-    for k in range(len(cost)):
-        value = penalised[k] = _penalised(state, cost[k], violation[k])
-        total, worst = total + value, max(worst, value)
-        if value < penalised[leader]:
-            leader = k
-        if violation[k] == 0.0 and (feasible < 0 or cost[k] < cost[feasible]):
-            feasible = k
+    _penalise(state, cost, violation, penalised)
+    leader, total, least, worst = 0, 0.0, math.inf, -math.inf
+    for value in penalised:  # to track the leader here too would take twice as long
+        total += value
+        least, worst = value if value < least else least, value if value > worst else worst
+    while least < math.inf and penalised[leader] != least:
+        leader += 1
+    feasible = leader if violation[leader] == 0.0 else _cheapest_feasible(cost, violation)
     return leader, feasible, total / len(cost), worst
+
+
+@helper
+def _cheapest_feasible(cost: Floats, violation: Floats) -> int:
+    row = -1
+    for k in range(len(cost)):
+        if violation[k] == 0.0 and (row < 0 or cost[k] < cost[row]):
+            row = k
+    return row

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _Cost = TypeVar("_Cost", float, Floats)
 _NEAR_ZERO = 1e-50
+_WHOLE = np.dtype(np.int64)
 _RHO = (
     "There is no parameter '{}', because the literature uses rho in two senses. Set "
     "'persistence', the share of the trail that stays: that is Moeini and Afshar's rho. Where rho "
@@ -94,11 +95,11 @@ class Iteration:
         self.graph, self.rng = graph, rng
         self._paths, self.cost, self.violation = paths, cost, violation
         self.number: int = previous.number + 1 if previous else 1
-        first = cost.argmin()
-        least = float(cost[first])
+        first = int(cost.argmin())
+        least = float(cost.item(first))
         record = previous.best if previous and previous.best.cost <= least else None
         lowest = record.cost if record else least
-        self.leader: Ant = Ant(paths[first].astype(np.int64), least, _quality(least, lowest))
+        self.leader: Ant = Ant(paths[first].astype(_WHOLE), least, _quality(least, lowest))
         self.best: Ant = record or self.leader
 
     @property

@@ -58,13 +58,14 @@ class Trail(NDArrayOperatorsMixin):
         amounts : float or ndarray
             One amount for all, or one for each path.
         """
-        points, options = self._arcs(paths)
-        if points.shape != options.shape:
-            points, options = np.broadcast_arrays(points, options)
-        each = np.empty(len(paths)) if paths.ndim > 1 else self._amount
-        each[...] = amounts
-        if each.size:
-            trail_kernels.deposit(*self.rows, _flat(points), _flat(options), each)
+        points, options = self._entries(paths)
+        if paths.ndim == 1 and isinstance(amounts, float):
+            each, each[0] = self._amount, amounts
+        else:
+            each = np.empty(len(paths) if paths.ndim > 1 else 1)
+            each[...] = amounts
+        if len(each):
+            trail_kernels.deposit(*self.rows, points, options, each)
 
     def fill(self, level: float) -> None:
         """Set every entry.
@@ -127,18 +128,17 @@ class Trail(NDArrayOperatorsMixin):
         ----------
         .. [1] M. Dorigo and T. Stützle (2004). Ant Colony Optimization. MIT Press.
         """
-        points = _flat(np.broadcast_arrays(*self._arcs(path))[0])
+        points = np.sort(self._entries(path)[0])
         if not len(points):  # an empty subset, for example
             return math.nan, math.nan
-        distinct = np.unique(points)
         branches, entropy = trail_kernels.branching_and_entropy(
-            self.rows, distinct, _BRANCHING_CUTOFF
+            *self.rows, points, _BRANCHING_CUTOFF
         )
-        return branches / len(points), entropy / len(distinct) / math.log(max(self.shape[1], 2))
+        return branches / len(points), entropy / math.log(max(self.shape[1], 2))
 
     def tidy(self) -> None:
         """Free the rows that can be shared again. The colony calls this every few iterations."""
-        trail_kernels.compact(self.rows.pool.ravel(), self.rows, self._dense is None)
+        trail_kernels.compact(*self.rows, self._dense is None)
 
     def __imul__(self, factor: Any) -> Self:
         if isinstance(factor, float):  # evaporation, without the cost of NumPy's dispatch
@@ -200,6 +200,15 @@ class Trail(NDArrayOperatorsMixin):
     def __repr__(self) -> str:
         return f"Trail({self.copy()!r})"
 
+    def _entries(self, paths: Indices) -> tuple[Indices, Indices]:
+        """The arcs of all paths in turn."""
+        points, options = self._arcs(paths)
+        if points.dtype.kind not in "iu" or options.dtype.kind not in "iu":
+            raise TypeError(f"arcs are whole numbers, not {np.result_type(points, options)}")
+        if points.shape != options.shape:
+            points, options = np.broadcast_arrays(points, options)
+        return points.ravel(), options.ravel()
+
     def _stored(self) -> Floats:
         return self.rows.pool[: self.rows.used[0]]
 
@@ -233,12 +242,6 @@ class Trail(NDArrayOperatorsMixin):
         if type(value) in (tuple, list):
             return type(value)(self._unwrap(item) for item in value)
         return value
-
-
-def _flat(indices: Indices) -> Indices:
-    if indices.dtype.kind not in "iu":
-        raise TypeError(f"arcs are whole numbers, not {indices.dtype}")
-    return indices.ravel()
 
 
 def _is_vector(values: Any, dtype: np.dtype[Any]) -> bool:

@@ -127,12 +127,12 @@ def clip(pool: Floats, used: Indices, low: float, high: float) -> None:
 
 
 @kernel
-def compact(entries: Floats, rows: Rows, share: bool) -> None:
+def compact(pool: Floats, slots: Indices, owner: Indices, used: Indices, share: bool) -> None:
     """Raise tiny entries to `LEAST_TRAIL`. With `share`, free the rows that equal the shared one.
 
     A row becomes equal again when all of it has evaporated to a lower bound, such as tau_min.
     """
-    pool = rows.pool
+    rows, entries = Rows(pool, slots, owner, used), pool.flat
     for k in range(rows.used[0] * pool.shape[1]):
         entries[k] = LEAST_TRAIL if (entries[k] > 0.0) & (entries[k] < LEAST_TRAIL) else entries[k]
     if not share:
@@ -152,10 +152,18 @@ def compact(entries: Floats, rows: Rows, share: bool) -> None:
 
 
 @kernel
-def branching_and_entropy(rows: Rows, points: Indices, cutoff: float) -> tuple[int, float]:
-    """The lambda-branching factor, with lambda = `cutoff`, and the entropy, summed over rows."""
-    pool, branches, entropy = rows.pool, 0, 0.0
-    for point in points:
+def branching_and_entropy(
+    pool: Floats, slots: Indices, owner: Indices, used: Indices, points: Indices, cutoff: float
+) -> tuple[int, float]:
+    """The rows' total lambda-branching factor, with lambda = `cutoff`, and their mean entropy.
+
+    `points` are in order, and a repeated one counts once.
+    """
+    rows, branches, entropy, distinct = Rows(pool, slots, owner, used), 0, 0.0, 0
+    for k, point in enumerate(points):
+        if k and point == points[k - 1]:
+            continue
+        distinct += 1
         _check_entry(rows, point, 0)
         slot, low, high, total = rows.slot[point], math.inf, 0.0, 0.0
         for option in range(pool.shape[1]):
@@ -168,4 +176,4 @@ def branching_and_entropy(rows: Rows, points: Indices, cutoff: float) -> tuple[i
             if tau != last:  # most of a row lies at one level, so its logarithm is reused
                 last, term = tau, -tau / total * math.log(tau / total) if tau > 0.0 else 0.0
             entropy += term
-    return branches, entropy
+    return branches, entropy / distinct

@@ -14,7 +14,6 @@ from framework.pheromone._transition import CLOSED, Packed, step_all
 from framework.toolkit._arrays import Flags, Floats, Indices
 from framework.toolkit._errors import PluginError
 from framework.toolkit._kernel_cache import code_hash
-from framework.toolkit._primitives import WORD
 
 
 class Weights:
@@ -43,8 +42,7 @@ class Weights:
         self._stream = np.zeros(1, dtype=np.uint64)
         self._seeder: np.random.Generator | None = None
         self._packed_choice: Choice | None = None
-        self._cdf_cache: tuple[Indices, Indices] | None = None
-        self._heaviest_cache: Any = None
+        self._memories: dict[Any, Any] = {}
         self.heuristic = heuristic
 
     @property
@@ -109,20 +107,12 @@ class Weights:
             self._seeder, self._stream[0] = rng, rng.bit_generator.random_raw()
         return packed
 
-    def cdf_cache(self) -> tuple[Indices, Indices]:
-        """Memory for the layered walk: each row's quantised CDF, and its version and mode."""
-        if self._cdf_cache is None:
-            points, options = self.trail.shape
-            # A vector comparison may read up to a word beyond the last row.
-            cdf = np.zeros(points * options + WORD, dtype=np.int16)
-            self._cdf_cache = cdf, np.zeros((2, points + 1), dtype=np.int64)
-        return self._cdf_cache
-
-    def heaviest_cache(self, record: Any) -> Any:
-        """Memory for the greedy walk through layers: a record for each row, and one more."""
-        if self._heaviest_cache is None:
-            self._heaviest_cache = np.zeros(self.trail.shape[0] + 1, record)
-        return self._heaviest_cache
+    def _memory(self, make: Callable[..., Any], sizes: tuple[int, ...]) -> Any:
+        """A walk's own memory, ``make(*sizes)``. It lasts until those or the heuristic change."""
+        kept = self._memories.get(make)
+        if kept is None or kept[0] != sizes:
+            kept = self._memories[make] = sizes, make(*sizes)
+        return kept[1]
 
     def _repack(self) -> Packed:
         choice = self.choice
@@ -135,7 +125,7 @@ class Weights:
             weight = self._packed.heuristic_weight
         else:
             weight = _heuristic_weight(self._heuristic, choice.beta)
-            self._cdf_cache = self._heaviest_cache = None
+            self._memories = {}
         if self._packed_choice is None or self._packed_choice.transition is not choice.transition:
             function = choice.transition
             self._transition = function and _compile(function, code_hash(function))

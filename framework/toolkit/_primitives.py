@@ -177,7 +177,9 @@ def unlike(table: Indices, row: int, start: int, value: Any) -> Any:
         A mask in which bit k is set if ``table[row, start + k] != value``.
     """
     length, position = table.shape[1], row * table.shape[1] + start
-    count = min(length - start, WORD)
+    if start + WORD <= length:
+        return _unequal(table, position, value)
+    count = length - start
     if position + count >= WORD:  # the last word of a row reads backwards, to stay in the table
         return _unequal(table, position + count - WORD, value) >> np.uint64(WORD - count)
     bits = np.uint64(0)

@@ -68,8 +68,9 @@ def lower_bound(high: float, p_best: float, graph: Graph) -> float:
     The path's own arcs are at `high` (Moeini and Afshar 2009, equation 4).
     """
     root: float = p_best ** (1 / graph.steps)
-    others = max(graph.mean_options - 1, 1)
-    return min(high * (1 - root) / (others * root), high)
+    others = graph.mean_options - 1 if graph.mean_options > 2 else 1
+    low = high * (1 - root) / (others * root)
+    return low if low < high else high
 
 
 def max_min(high: float, floor: float | None, p_best: float, graph: Graph) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from framework_tsp._round_trip import RoundTrip, needs_reduction
 
 if TYPE_CHECKING:
     from framework import Weights
+    from framework_tsp._lengths import TourMeasure
 
 
 class TourGraph(PermutationGraph):
@@ -27,13 +28,19 @@ class TourGraph(PermutationGraph):
 
     _trip: RoundTrip | None = None
     _lists: Indices | None = None
+    __measure: "TourMeasure | None" = None
 
     def bind(self, problem: Any, objective: Objective) -> None:
         """With fixed or open ends or missing roads, `self.problem` is an equivalent round trip.
 
         Heuristics and local searches then need to know of neither.
         """
+        from framework_tsp._lengths import TourMeasure
+
         distances = self._distances_of(problem)
+        is_built_in = type(self).__module__.partition(".")[0] == __package__
+        is_plain = is_built_in and only_length_counts(problem, objective)
+        self.__measure = TourMeasure(distances) if is_plain else None
         self._trip = trip = RoundTrip(problem, distances) if needs_reduction(problem) else None
         self._distances = trip.problem._between if trip else distances
         is_cut = trip is not None and trip.dummy is not None
@@ -71,16 +78,13 @@ class TourGraph(PermutationGraph):
 
     def score(self, paths: Indices) -> tuple[Floats, Floats]:
         """One pass over the tours, unless a subclass has changed what is scored."""
-        from framework_tsp._lengths import measure_tours
-
         if self._trip:
             graph = copy.copy(self)
             graph.problem = self._trip.original
             return PermutationGraph.score(graph, paths)
-        is_built_in = type(self).__module__.partition(".")[0] == __package__
-        if is_built_in and only_length_counts(self.problem, self.objective):
-            lengths, faults = measure_tours(self._distances, paths)
-            if not faults.any():
+        if self.__measure:
+            lengths, faults, are_tours = self.__measure(paths)
+            if are_tours:
                 return lengths, faults
         return super().score(paths)
 

@@ -99,21 +99,29 @@ def _other(formula: int, x: float, y: float, z: float, one: float, other: float)
     return 2 * MEAN_EARTH_KM * math.asin(math.sqrt(min(half, 1.0)))
 
 
-def measure_tours(distances: Floats | Places, tours: Indices) -> tuple[Floats, Floats]:
-    """Each tour's length, or NaN if it names an unknown city, and how far it is from a tour.
+class TourMeasure:
+    """Measures tours over some distances. It has working memory, so it serves one thread."""
 
-    That is the number of cities that it leaves out, and of stops that it has too many.
-    """
-    rows, cities = np.asarray(tours), len(distances)
-    is_square = isinstance(distances, Places) or distances.shape == (cities, cities)
-    if rows.ndim != 2 or rows.dtype.kind not in "iu" or not is_square:
-        raise PluginError("Tours must be rows of integers, and distances a square matrix.")
-    lengths, faults = np.empty(len(rows)), np.empty(len(rows))
-    scratch = (np.empty(cities), np.empty(cities, dtype=np.bool_))
-    _measure(
-        for_kernels(distances), np.ascontiguousarray(rows, np.int64), *scratch, lengths, faults
-    )
-    return lengths, faults
+    def __init__(self, distances: Floats | Places) -> None:
+        cities = len(distances)
+        if not (isinstance(distances, Places) or distances.shape == (cities, cities)):
+            raise PluginError("Distances must be a square matrix.")
+        self._distances = for_kernels(distances)
+        self._incident, self._seen = np.empty(cities), np.empty(cities, np.bool_)
+
+    def __call__(self, tours: Indices) -> tuple[Floats, Floats, bool]:
+        """Each tour's length, how far it is from a tour, and whether all of them are tours.
+
+        The length is NaN if it names an unknown city. The second number counts the cities that it
+        leaves out, and the stops that it has too many.
+        """
+        rows = np.asarray(tours)
+        if rows.ndim != 2 or rows.dtype.kind not in "iu":
+            raise PluginError("Tours must be rows of integers.")
+        rows = np.ascontiguousarray(rows, np.int64)
+        lengths, faults = np.empty(len(rows)), np.empty(len(rows))
+        are_tours = _measure(self._distances, rows, self._incident, self._seen, lengths, faults)
+        return lengths, faults, are_tours
 
 
 @kernel
@@ -124,9 +132,9 @@ def _measure(
     seen: Flags,
     lengths: Floats,
     faults: Floats,
-) -> None:
+) -> bool:
     """Sum city by city, so that rounding gives a tour one length from any start and either way."""
-    cities, stops = len(seen), tours.shape[1]
+    cities, stops, are_tours = len(seen), tours.shape[1], True
     for ant in range(len(tours)):
         for city in range(cities):
             incident[city], seen[city] = 0.0, False
@@ -144,3 +152,5 @@ def _measure(
         for city in range(cities):
             total, visited = total + incident[city], visited + seen[city]
         lengths[ant], faults[ant] = total / 2, max(cities, stops) - visited
+        are_tours &= visited == cities == stops
+    return are_tours

@@ -338,9 +338,9 @@ class TourProblem(TourOptions):
 
     def _measure(self, tours: Indices) -> tuple[Floats, Floats]:
         """Each tour's length over the roads that exist, and its violation."""
-        from framework_tsp._lengths import measure_tours
+        from framework_tsp._lengths import TourMeasure
 
-        lengths, faults = measure_tours(self._between, tours)
+        lengths, faults, _ = TourMeasure(self._between)(tours)
         known = lengths == np.inf if not self._ends.is_path else ~np.isnan(lengths)
         if known.any():
             rows = np.asarray(tours)[known]

@@ -68,7 +68,7 @@ PLUMBING = {
     "Search": "__init__ begin close columns conclude end_iteration is_outdated keep_best record "
     "reported",
     "Trail": "__init__ tidy",
-    "Weights": "__init__ cdf_cache heaviest_cache heuristic pack symmetric",
+    "Weights": "__init__ heuristic pack symmetric",
     "_PowerHeuristic": "of",
 }
 

@@ -137,14 +137,10 @@ def _store(
     violation: Floats,
 ) -> None:
     """Add a period's `gain` to each ant's storage, and apply that period's `limits`."""
-    lowest, highest, spill_level, outside = limits[0], limits[1], limits[2], False
+    lowest, highest, spill_level = limits[0], limits[1], limits[2]
     for ant in range(len(storage)):
-        storage[ant] = level = storage[ant] + gain
-        outside |= (level < lowest) | (level > highest)
-    if outside:
-        for ant in range(len(storage)):
-            storage[ant] = min(storage[ant], spill_level)
-            violation[ant] += violation_of(storage[ant], lowest, highest, per_scale, tolerance)
+        storage[ant] = level = min(storage[ant] + gain, spill_level)
+        violation[ant] += violation_of(level, lowest, highest, per_scale, tolerance)
 
 
 @kernel
