@@ -16,6 +16,7 @@ from typing import IO, Any, TypeVar
 
 import numpy as np
 from filelock import FileLock, Timeout
+from pydantic_core import to_json
 
 from framework.function._calls import Answer, Fault, Scores, listed
 from framework.function._variables import Categorical, Ordinal, Space
@@ -149,7 +150,7 @@ class Checkpoint:
         else:
             *costs, violation = (x if x < math.inf else None for x in listed(answer))
             line["cost"], line["violation"] = costs if len(costs) > 1 else costs[0], violation
-        self._waiting.append(json.dumps(line).encode() + b"\n")
+        self._waiting.append(_encoded(line) + b"\n")
         # Failures that no success follows may be an outage or a bug, so a resumed run tries again.
         if not isinstance(answer, Fault):
             with self._explained():
@@ -242,6 +243,14 @@ class Checkpoint:
             yield
         except OSError as error:
             raise InputError(f"Cannot use the checkpoint {self._path}: {error.strerror}.") from None
+
+
+def _encoded(line: Mapping[str, Any]) -> bytes:
+    """Pydantic writes floats far faster than `json`, but refuses text that is not Unicode."""
+    try:
+        return to_json(line)
+    except ValueError:
+        return json.dumps(line).encode()
 
 
 def _distinct(calls: list[_Call]) -> list[_Call]:

@@ -317,8 +317,19 @@ class Space:
 
     def json_form(self, point: Floats) -> Any:
         """A point's design in lists, dicts and numbers."""
-        values = list(map(_json_form, self.variables, point.tolist()))
+        values = point.tolist()
+        for k in np.flatnonzero(self.discrete).tolist():
+            forms = self._json_forms[k]
+            values[k] = int(values[k]) if forms is None else forms[int(values[k])]
         return values if self.names is None else dict(zip(self.names, values, strict=True))
+
+    @cached_property
+    def _json_forms(self) -> list[list[Any] | None]:
+        """Those of each variable's choices, if it has any."""
+        return [
+            [_json_form(v, k) for k in range(len(v.values))] if isinstance(v, _Choices) else None
+            for v in self.variables
+        ]
 
     def mention(self, point: Floats) -> str:
         """A sentence for a message about a call."""

@@ -19,6 +19,14 @@ def file(tmp_path):
     return tmp_path / "calls.jsonl"
 
 
+@pytest.mark.parametrize("name", ["débit", "flow\udce9"], ids=["accent", "no Unicode"])
+def test_values_and_names_are_saved_exactly(file, name):
+    calls = []
+    variables = {name: (-1e-300, 1e-300), "size": (1e15, 1e22)}
+    minimize(lambda x: calls.append(x) or x["size"], variables, evaluations=40, checkpoint=file)
+    assert [json.loads(line)["values"] for line in file.read_bytes().splitlines()[1:]] == calls
+
+
 @pytest.mark.parametrize("solver", ["default", "acor", "mmas", "de", "cma-es", "ga"])
 def test_a_run_resumes_from_any_line_and_ends_as_an_unbroken_one(file, solver):
     options = {"solver": solver, "evaluations": 250, "checkpoint": file}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import MaxNLocator
 
 from framework import Floats
@@ -99,9 +100,18 @@ def _scale(strip: Iterable[Axes], unit: str) -> str:
 
 
 def _steps(axes: Axes, values: Floats | None, style: Style) -> None:
-    if values is not None:
-        unfilled: Style = {"baseline": None}
-        axes.stairs(values, **(unfilled | style))
+    """As `Axes.stairs`, which takes seconds to find the limits of a daily record's steps."""
+    if values is None:
+        return
+    options: Style = {"baseline": None, "fill": False} | style
+    if options["fill"]:
+        options.setdefault("linewidth", 0)
+    patch = StepPatch(values, np.arange(len(values) + 1), **options)
+    axes.add_artist(patch)
+    axes.update_datalim(patch.get_path().vertices)
+    if options["baseline"] is not None:
+        patch.sticky_edges.y.append(options["baseline"])
+    axes.autoscale_view()
 
 
 def _storage(axes: Axes, operation: Operation, style: Style) -> None:
