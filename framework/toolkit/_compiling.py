@@ -63,8 +63,11 @@ def inline_kernel(function: _Function) -> _Function:
     return cached(function, forceinline=True)
 
 
-def cached(function: _Function, **options: Any) -> _Function:
-    """A `kernel` that leaves Numba's errors as they are."""
+def cached(function: _Function, holds_built_ins: bool = False, **options: Any) -> _Function:
+    """A `kernel` that leaves Numba's errors as they are.
+
+    A closure that `holds_built_ins` and no user's code is loaded from the cache sooner.
+    """
     if numba.config.DISABLE_JIT:
         # Compiled arithmetic wraps and divides by zero in silence, and kernels rely on that.
         return np.errstate(all="ignore")(function)
@@ -72,7 +75,7 @@ def cached(function: _Function, **options: Any) -> _Function:
         function
     )
     with suppress(RuntimeError):  # neither the install nor the user's cache can be written
-        compiled._cache = KernelCache(function, compiled.targetoptions)
+        compiled._cache = KernelCache(function, compiled.targetoptions, holds_built_ins)
     return cast(_Function, compiled)
 
 

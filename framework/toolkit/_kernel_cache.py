@@ -75,11 +75,14 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     while another is writing, or unpickle names that no longer exist.
     """
 
-    def __init__(self, function: Any, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, function: Any, options: Mapping[str, Any], holds_built_ins: bool = False
+    ) -> None:
         super().__init__(function)
         self._options = repr(sorted(options.items()))
         # A closure may hold a user's methods, and with them any feature of Numba.
-        self._is_plain = is_built_in(function.__module__ or "") and not function.__closure__
+        is_ours = holds_built_ins or not function.__closure__
+        self._is_plain = is_built_in(function.__module__ or "") and is_ours
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba calls this before it compiles, when the globals have the values that it will freeze.

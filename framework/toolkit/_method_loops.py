@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from framework.toolkit._aliasing import is_built_in
 from framework.toolkit._compiling import cached, compile_failure
 from framework.toolkit._errors import FrameworkError, PluginError
 from framework.toolkit._kernel_cache import code_hash, is_library, names_in
@@ -54,6 +55,7 @@ class MethodLoops:
         methods = (getattr(type(owner), name) for name in loops.methods)
         self._methods = tuple(getattr(method, "py_func", method) for method in methods)
         self._allocating: list[bool] = []
+        self._is_built_in = is_built_in(type(owner).__module__)
         if not compiled or numba.config.DISABLE_JIT:
             return
         made: dict[Any, Any] = {}
@@ -96,7 +98,7 @@ class MethodLoops:
             def compiler(function: Any) -> Any:
                 # Numba names machine code after its function, and each owner's needs its own name.
                 function.__qualname__ = f"{function.__name__}_{self._version}_{allocating:d}"
-                return cached(function)
+                return cached(function, self._is_built_in and not allocating)
 
             made: dict[Any, Any] = {}
             own = [

@@ -9,7 +9,7 @@ import numpy as np
 from framework import Flags, Floats, Heuristic, Indices, Objective, StatefulGraph, parameter
 from framework_cvrp._limits import TOLERANCE, limit_arrays
 from framework_cvrp._problem import RoutingProblem
-from framework_cvrp._roads import searched_distances, soonest
+from framework_cvrp._roads import is_symmetric, searched_distances, soonest
 
 DEPOT = 0
 
@@ -26,8 +26,11 @@ class RouteGraph(StatefulGraph):
     def build(self) -> None:
         problem = self.problem
         self.demands, self.capacity = problem.demands, problem.capacity
-        self.customers, nodes = problem.customers, problem.customers + 1
-        lists = None
+        self.customers = problem.customers
+        self._lay_out_options()
+
+    def _lay_out_options(self) -> None:
+        problem, nodes, lists = self.problem, self.customers + 1, None
         if self.candidates:
             # The depot is on no list, so an ant fills its vehicle while a near customer fits.
             lists = nearest(problem, self.candidates + 1)
@@ -152,22 +155,28 @@ class RouteNearness(Heuristic):
 
     def values(self, graph: Any, objective: Any) -> Floats:
         distances, longest = searched_distances(graph.problem.distances)
-        shortest = distances.min(where=distances > 0, initial=distances.max() or 1.0)
-        values: Floats = 1 / np.maximum(distances, max(shortest / 2, 1e-100))
+        greatest = distances.max() or 1.0
+        shortest = min(row.min(where=row > 0, initial=greatest) for row in distances)
+        least, nodes = max(shortest / 2, 1e-100), np.arange(len(distances))
+        targets = getattr(graph, "_targets", None)  # the node of each option, if they differ
+        legs = distances if targets is None else np.take_along_axis(distances, targets, axis=1)
+        values: Floats = np.maximum(legs, least)
+        np.reciprocal(values, out=values)
         # Every route must come back, so the length of that leg says little about when it should.
-        values[:, DEPOT] = values[np.arange(len(values)), nearest(graph.problem, 6)[:, -1]]
+        fifth = distances[nodes, nearest(graph.problem, 6)[:, -1]]
+        values[:, DEPOT] = 1 / np.maximum(fifth, least)
         values[DEPOT] = 1.0
-        no_way_out, no_way_back = distances[DEPOT] > longest, distances[:, DEPOT] > longest
-        values[DEPOT, no_way_out] = longest / distances[DEPOT, no_way_out]
-        values[no_way_back, DEPOT] = 1 / distances[no_way_back, DEPOT]
-        return values
+        no_way_out, no_way_back = legs[DEPOT] > longest, legs[:, DEPOT] > longest
+        values[DEPOT, no_way_out] = longest / legs[DEPOT, no_way_out]
+        values[no_way_back, DEPOT] = 1 / legs[no_way_back, DEPOT]
+        return values if targets is None else np.vstack((values, np.ones(values.shape[1])))
 
 
 def is_reversible(problem: RoutingProblem) -> bool:
     """Whether each route is as good in one direction as in the other."""
     limits = problem.route_limits
     has_windows = limits is not None and limits.time_windows is not None
-    return not has_windows and np.array_equal(problem.distances, problem.distances.T)
+    return not has_windows and is_symmetric(problem.distances)
 
 
 def nearest(problem: RoutingProblem, wanted: int) -> Indices:

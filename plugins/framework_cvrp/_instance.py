@@ -111,13 +111,15 @@ def checked_demands(given: Any, checker: ArrayChecker, labels: Any = None) -> In
 
 def _cut_to_one_decimal(between: Distances) -> None:
     assert between.coordinates is not None
-    exact = between.matrix
+    matrix = between.matrix
     # In binary, 0.3 - 0.1 is just below 0.2. Such errors grow with the coordinates.
     error = 8 * np.finfo(float).eps * np.abs(between.coordinates).max()
-    between.matrix = np.floor((exact + error) * 10) / 10
-    legs = np.arange(len(exact)), np.where(exact > 0, exact, np.inf).argmin(axis=1)
-    if (lost := (exact[legs] - between.matrix[legs]).sum()) > _TOLERATED * exact[legs].sum():
+    legs = np.arange(len(matrix)), [np.where(row > 0, row, np.inf).argmin() for row in matrix]
+    exact = matrix[legs].sum()
+    for row in matrix:  # in place, to save memory
+        row[:] = np.floor((row + error) * 10) / 10
+    if (lost := exact - matrix[legs].sum()) > _TOLERATED * exact:
         between.cautions.append(
             "With time windows, distances are cut to one decimal, which shortens those between "
-            f"near nodes by {lost / exact[legs].sum():.0%}. To keep them, give --unrounded."
+            f"near nodes by {lost / exact:.0%}. To keep them, give --unrounded."
         )

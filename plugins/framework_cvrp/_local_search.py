@@ -13,7 +13,7 @@ from framework.toolkit import LazyModule
 from framework_cvrp._graph import DEPOT, RouteGraph, is_reversible, nearest
 from framework_cvrp._limits import limits_each_route
 from framework_cvrp._problem import RouteLength, RoutingProblem, measure
-from framework_cvrp._roads import searched_distances
+from framework_cvrp._roads import is_symmetric, searched_distances
 
 if TYPE_CHECKING:
     from framework_cvrp import _annealing, _moves, _string_removal, _timed_routes
@@ -71,7 +71,7 @@ class _KickSearch(PerAntSearch):
     def new_workspace(self, graph: Any) -> Any:
         distances = self._searched_distances
         if self.__fixed is None:  # the threads share these
-            inbound = distances if np.array_equal(distances, distances.T) else distances.T.copy()
+            inbound = distances if is_symmetric(distances) else distances.T.copy()
             self.__fixed = inbound, nearest(graph.problem, _REACH_UNDER_LIMITS)
         state = _timed_routes.new_state(graph.problem, distances, *self.__fixed)
         return state, _string_removal.new_memory(state)

@@ -2,7 +2,8 @@
 
 import copy
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -36,7 +37,7 @@ from framework_cvrp._limits import (
     limit_arrays,
     limits_each_route,
 )
-from framework_cvrp._roads import longest_road
+from framework_cvrp._roads import is_symmetric, longest_road
 from framework_cvrp._unserved import obstacles
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ if TYPE_CHECKING:
     from framework_cvrp import _lengths
 else:
     _lengths = LazyModule("framework_cvrp._lengths")
+
+_FOCUSED = 2000  # customers from which the default trail lies on candidate lists
 
 
 class RoutingProblem(CombinatorialProblem):
@@ -113,6 +116,7 @@ class RoutingProblem(CombinatorialProblem):
     route_limits: RouteLimits | None = None
     _is_measured = False  # whether the distances come from coordinates
     _names: tuple[str, ...] = ()
+    _has_released_defaults = False
     __has_only_files_fleet = False
 
     def __init__(
@@ -131,7 +135,11 @@ class RoutingProblem(CombinatorialProblem):
         max_duration: float | None = None,
     ) -> None:
         checker = ArrayChecker(first=0)
-        between = Distances.from_matrix(distances, coordinates, checker=checker)
+        if isinstance(distances, Distances):  # from `__of`; to check it again would copy it
+            between = Distances(coordinates=coordinates)
+            between.matrix = distances.matrix
+        else:
+            between = Distances.from_matrix(distances, coordinates, checker=checker)
         self.name, self.distances, self.coordinates = str(name), between.matrix, between.coordinates
         self.demands = checked_demands(demands, checker)
         self.capacity = int(checker.check(capacity, "capacity", least=1, most=LARGEST, whole=True))
@@ -147,9 +155,10 @@ class RoutingProblem(CombinatorialProblem):
             raise InputError("There must be at least one customer.")
         if self.demands[0]:
             raise InputError(f"The depot's demand must be 0, not {self.demands[0]}.")
-        too_long = (self.distances > LARGEST) & (self.distances < np.inf)
-        fault = f"it must be from 0 to {LARGEST:g}. Write a missing road as inf"
-        checker.refuse(self.distances, too_long, "distance", "node", "node", fault=fault)
+        if longest_road(self.distances) > LARGEST:
+            too_long = (self.distances > LARGEST) & (self.distances < np.inf)
+            fault = f"it must be from 0 to {LARGEST:g}. Write a missing road as inf"
+            checker.refuse(self.distances, too_long, "distance", "node", "node", fault=fault)
 
     @property
     def solution_type(self) -> Routes:
@@ -205,8 +214,10 @@ class RoutingProblem(CombinatorialProblem):
     def __of(cls, found: Instance) -> Self:
         between, checker = found.between, ArrayChecker(first=0)
         limits = checked_limits(checker, len(found.demands), **found.limits)
+        is_large = between.metric != "EXPLICIT" and len(found.demands) > _FOCUSED
+        distances = between if is_large and cls is RoutingProblem else between.matrix
         # A subclass's constructor may not take the limits.
-        problem = cls(between.matrix, found.demands, found.capacity, found.map_points(), found.name)
+        problem = cls(distances, found.demands, found.capacity, found.map_points(), found.name)
         if limits:
             problem.route_limits = limits
         notes, cautions = found.remarks()
@@ -306,6 +317,11 @@ class RoutingProblem(CombinatorialProblem):
         problem.__has_only_files_fleet = vehicles is None and found.limits.keys() == {"vehicles"}
         return problem
 
+    def _with_released_defaults(self) -> Self:
+        problem = copy.copy(self)
+        problem._has_released_defaults = True
+        return problem
+
     def _as_released(self) -> Self:
         if not self.__has_only_files_fleet:
             return self
@@ -317,7 +333,9 @@ class RoutingProblem(CombinatorialProblem):
         is_timed = limits_each_route(self.route_limits)
         defaults = {"objective": "route-length", "graph": "timed-routes" if is_timed else "routes"}
         if strongest and only_counts(RouteLength, self, objective):
-            if is_timed or not np.array_equal(self.distances, self.distances.T):
+            if self.customers >= _FOCUSED and not self._has_released_defaults:
+                defaults |= {"graph": "focused-routes", "plain_graph": defaults["graph"]}
+            if is_timed or not is_symmetric(self.distances):
                 evaluations = min(3000 * self.customers, 1_000_000)
                 return {**defaults, "local_search": "string-removal", "evaluations": evaluations}
             evaluations = min(300 * self.customers, 50_000)
@@ -325,6 +343,10 @@ class RoutingProblem(CombinatorialProblem):
         evaluations = min(25_000, 25_000_000 // self.customers)
         parameters = {"rule.beta": 3.0, "mmas.persistence": 0.95, "mmas.p_best": 0.05}
         return {**defaults, "evaluations": evaluations, "parameters": parameters}
+
+    def _needs_released_defaults(self, start: Any, parameters: Iterable[str]) -> bool:
+        """The graph for many customers answers to neither key, or takes fewer values."""
+        return any(re.search(r"^timed-routes\.|\bcandidates$", str(key)) for key in parameters)
 
     def check(self, objective: Objective) -> None:
         super().check(objective)

@@ -1,4 +1,7 @@
-"""Missing roads: the finite lengths that a search gives them, and the ways round them."""
+"""Missing roads: the finite lengths that a search gives them, and the ways round them.
+
+The matrix is read row by row, since at 5,000 customers even a flag for each road takes 25 MB.
+"""
 
 import numpy as np
 
@@ -10,7 +13,12 @@ _LEAP = 1e4  # a distance that is so many times the next shorter one stands for 
 
 def longest_road(distances: Floats) -> float:
     """The greatest distance that is finite, or 1 if that is 0."""
-    return float(distances.max(where=distances < np.inf, initial=0)) or 1.0
+    return float(max(row.max(where=row < np.inf, initial=0) for row in distances)) or 1.0
+
+
+def is_symmetric(distances: Floats) -> bool:
+    """Whether each road is as long in one direction as in the other."""
+    return all(map(np.array_equal, distances, distances.T))
 
 
 def searched_distances(distances: Floats) -> tuple[Floats, float]:

@@ -8,6 +8,7 @@ from framework.toolkit import count
 from framework_cvrp._drawing import draw_routes, draw_timetables
 from framework_cvrp._instance import Routing
 from framework_cvrp._limits import RouteLimits, has_times
+from framework_cvrp._roads import is_symmetric
 from framework_cvrp._timetable import duration, timetables
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ def least_vehicles(problem: Routing) -> int:
 
 
 def is_asymmetric(problem: Routing) -> bool:
-    return not np.array_equal(problem.distances, problem.distances.T)
+    return not is_symmetric(problem.distances)
 
 
 def outline(problem: Routing) -> list[str]:
@@ -41,7 +42,7 @@ def outline(problem: Routing) -> list[str]:
     if has_times(limits):
         rule = "equals distance" if limits.speed == 1 else f"is distance / {limits.speed:.6g}"
         notes.append(f"Travel time {rule}.")
-    missing = np.count_nonzero(problem.distances == np.inf)
+    missing = sum(np.count_nonzero(row == np.inf) for row in problem.distances)
     roads = problem.customers * (problem.customers + 1)
     if is_asymmetric(problem):
         notes.append("Distances depend on the direction of travel.")
