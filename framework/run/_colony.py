@@ -104,7 +104,7 @@ class Colony(OpenColony, CarryingColony):
         source = _Unstated() if problem is None else problem
         given: Any = {"budget": budget, "start": start, "registry": Registry(plugins), **arguments}
         try:  # until a change, the result lists the parameters that `solve` does
-            plan = Plan(source, **given)
+            plan: Plan = _ColonyPlan(source, **given)
         except InputError:
             if not any(
                 str(key).endswith("keep_trail") for key in arguments.get("parameters") or ()
@@ -254,7 +254,11 @@ class Colony(OpenColony, CarryingColony):
         )
 
 
-class _ChangingPlan(Plan):
+class _ColonyPlan(Plan):
+    _is_for_colony = True
+
+
+class _ChangingPlan(_ColonyPlan):
     _may_change = True
 
 

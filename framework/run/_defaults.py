@@ -105,6 +105,8 @@ class ResolvedSettings:
         self._model: PheromoneRule | None = None
         method, multi_colony = self._named_method(self._parameters)
         strongest = method is None
+        if multi_colony:  # it works on the trails and the ants of the graph that it was written for
+            self._problem = problem = problem._with_released_defaults()
         asked = [] if arguments.get("objective") else [_layer_of(problem, None, strongest)]
         self.objective: Objective = self._required("objective", asked)
         self.objective.check(problem)

@@ -80,6 +80,7 @@ class Plan:
     # The objective and the parts of each stage after the first. A study's key must cover them.
     later: tuple[tuple[Objective, dict[str, Any]], ...] = ()
     _tuned_defaults: Mapping[str, str] | None = None
+    _is_for_colony = False
     _may_change = False  # as the problem of a `Colony` may
 
     @takes_run_arguments
@@ -121,7 +122,8 @@ class Plan:
             self.start = None if start is None else self.problem.as_solution(start)
             first = stages[0] if stages else self.problem
             named = arguments.get("parameters")
-            if first._needs_released_defaults(
+            # A `Colony` shows its trail and its ants, which a new default graph would change.
+            if self._is_for_colony or first._needs_released_defaults(
                 self.start, named if isinstance(named, Mapping) else ()
             ):
                 first = first._with_released_defaults()

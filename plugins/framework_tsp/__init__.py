@@ -6,6 +6,7 @@ from framework_tsp._front import TourLengths
 from framework_tsp._graph import InverseDistance, TourGraph
 from framework_tsp._local_search import LinKernighan, OrOpt, ThreeOpt, TwoOpt
 from framework_tsp._problem import TourLength, TourProblem
+from framework_tsp._recombined import RecombinedTourGraph
 from framework_tsp._traffic import ChangingTraffic
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "LinKernighan",
     "MergedTourGraph",
     "OrOpt",
+    "RecombinedTourGraph",
     "ThreeOpt",
     "TourGraph",
     "TourLength",
@@ -27,7 +29,7 @@ __all__ = [
 @hookimpl
 def framework_components() -> list[type]:
     """In the order in which they are listed, from the plainest on."""
-    graphs = [TourGraph, FocusedTourGraph, MergedTourGraph]
+    graphs = [TourGraph, FocusedTourGraph, MergedTourGraph, RecombinedTourGraph]
     local_searches = [TwoOpt, OrOpt, ThreeOpt, LinKernighan]
     problems = [TourProblem, ChangingTraffic]
     return [*problems, TourLength, TourLengths, *graphs, InverseDistance, *local_searches]

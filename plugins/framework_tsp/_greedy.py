@@ -11,18 +11,27 @@ from framework_tsp._neighbours import Neighbours
 _TRIED = 6  # the nearest ends that a round tries for each end of a path
 
 
-def greedy_tour(neighbours: Neighbours, dummy: int | None, ends: Sequence[int]) -> Indices:
+def greedy_tour(
+    neighbours: Neighbours,
+    dummy: int | None,
+    ends: Sequence[int],
+    rng: np.random.Generator | None = None,
+) -> Indices:
     """A first tour. Any `dummy` is joined to the fixed `ends`, and else closes the path.
 
     Each round tries only the edges between near ends, so this is close to the greedy tour of
-    Bentley (1992, recalled), but not always the same.
+    Bentley (1992, recalled), but not always the same. With `rng`, each edge counts as between one
+    and two times as long as it is.
     """
     distances = neighbours.distances
     links, far_end = np.full((len(distances), 2), -1), np.arange(len(distances))
     _link(np.array([dummy] * len(ends), np.int64), np.array(ends, np.int64), links, far_end)
     while len(loose := np.flatnonzero(links[:dummy, 1] < 0)) > 1:
         others = neighbours.among(loose, min(_TRIED, len(loose) - 1)).astype(np.int64)
-        order = distances[loose[:, None], others].ravel().argsort(kind="stable")
+        lengths = distances[loose[:, None], others].ravel()
+        order = (lengths * rng.uniform(1, 2, len(lengths)) if rng else lengths).argsort(
+            kind="stable"
+        )
         if not _link(loose[order // others.shape[1]], others.ravel()[order], links, far_end):
             break
     _list_paths(links, far_end, tour := np.empty(len(links), np.int64))

@@ -19,6 +19,7 @@ class Neighbours:
 
     def __init__(self, distances: Floats | Places, roads: Flags | None = None) -> None:
         self.distances, self._roads = distances, roads
+        self._most: tuple[Indices, Indices] = np.empty(0, np.int64), np.empty((0, 0), np.int64)
         if isinstance(distances, Places):
             from framework_tsp._k_d_tree import NearestCities  # this loads SciPy
 
@@ -38,6 +39,13 @@ class Neighbours:
 
     def among(self, cities: Indices, count: int) -> Indices:
         """For each of these cities, the `count` nearest of the others."""
+        if len(cities) >= len(self._most[0]):  # each greedy tour starts with the same question
+            if not np.array_equal(cities, self._most[0]) or count != self._most[1].shape[1]:
+                self._most = cities, self._among(cities, count)
+            return self._most[1]
+        return self._among(cities, count)
+
+    def _among(self, cities: Indices, count: int) -> Indices:
         if isinstance(self.distances, Places):
             return self._nearest.among(cities, count)
         return cities[neighbour_lists(self.distances[np.ix_(cities, cities)], count, 0)]

@@ -3,9 +3,10 @@
 import csv
 import io
 import logging
+import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -40,6 +41,9 @@ if TYPE_CHECKING:
 # Stützle and Hoos (2000) have beta 2 and persistence 0.98, for runs ten times as long or more.
 _PARAMETERS = {"rule.beta": 3.0, "mmas.persistence": 0.95, "mmas.p_best": 0.05}
 _CITIES_IN_A_FRONT = 5_000_000  # so that a result's JSON stays within some tens of megabytes
+_RECOMBINED = 500  # with fewer cities, the graph `tour` finds the optimum about as soon
+_SHOWN_BOUND = 3000  # the most cities for which a summary waits for the bound, about a second
+_ROUNDING = 1e-9
 _TABLES = (".csv", ".tsv", ".csv.gz")
 _log = logging.getLogger("framework")
 
@@ -182,8 +186,11 @@ class TourProblem(TourOptions):
             defaults |= {"objective": "tour-lengths", "for_front": {"parameters": front}}
         if not (strongest and only_length_counts(self, objective)):
             return {**defaults, "evaluations": 25_000}
-        if self.cities >= LARGE and self.symmetric and not self._lacks_roads:
-            defaults |= {"graph": "merged-tour", "plain_graph": graph}
+        is_recombined = not (self._has_released_defaults or self.also)
+        is_large = self.cities >= (_RECOMBINED if is_recombined else LARGE)
+        if is_large and self.symmetric and not self._lacks_roads:
+            focused = "recombined-tour" if is_recombined else "merged-tour"
+            defaults |= {"graph": focused, "plain_graph": graph}
         evaluations = min(100 * self.cities, 10_000)
         if self.also:  # most of them are neighbourhoods of the Pareto local search
             defaults["for_front"] = {
@@ -191,6 +198,39 @@ class TourProblem(TourOptions):
                 "parameters": front | {"sweep.pareto_search": True},
             }
         return {**defaults, "local_search": "lin-kernighan", "evaluations": evaluations}
+
+    def _needs_released_defaults(self, start: Any, parameters: Iterable[str]) -> bool:
+        return any(str(key).startswith("merged-tour.") for key in parameters)
+
+    def lower_bound(self) -> float:
+        """Compute a length that no tour can beat.
+
+        With symmetric distances it is Held and Karp's bound from 1-trees, which takes quadratic
+        time. It is about 1% below the optimum, or several if the cities form clusters. With
+        asymmetric distances it is the assignment bound, which may be far lower.
+
+        Returns
+        -------
+        float
+        """
+        from framework_tsp._bound import lower_bound
+
+        return lower_bound(self)
+
+    def _headlines(self, solution: Indices) -> list[tuple[str, str]]:
+        lengths, faults = self._measure(np.asarray(solution)[None])
+        if (
+            self.cities > _SHOWN_BOUND
+            or self.also
+            or faults[0]
+            or not (bound := self.lower_bound())
+        ):
+            return []
+        shown = f"{bound:.15g}" if bound.is_integer() else f"{bound:.7g}"
+        if (gap := lengths[0] / bound - 1) <= _ROUNDING:
+            return [("Bound", f"{shown}, so no tour is shorter")]
+        gap = math.ceil(gap * 1e4) / 1e4
+        return [("Bound", f"{shown}, so this tour is at most {gap:.2%} longer than the shortest")]
 
     def length(self, tour: Any) -> float:
         """Measure one tour.

@@ -55,6 +55,11 @@ class RoundTrip:
         if self.dummy is not None and (points := original.coordinates) is not None:
             problem.coordinates = np.vstack((points, points.mean(axis=0)))
 
+    @property
+    def dummy_legs(self) -> float:
+        """The length that the dummy adds to each path whose ends are in place."""
+        return self._leg * (2 - len(self.ends))
+
     def decode(self, paths: Indices) -> Indices:
         """Cut round trips at the dummy, and move a fixed end that has strayed into its place."""
         if self.dummy is None:
@@ -93,9 +98,10 @@ class RoundTrip:
         if self.dummy is None:
             return places
         cities = np.arange(len(places))
-        leg = _usual_leg(places[city, cities] for city in cities[:: len(cities) // _SAMPLED + 1])
+        sampled = cities[:: len(cities) // _SAMPLED + 1]
+        self._leg = _usual_leg(places[city, cities] for city in sampled)
         toll = (len(cities) + 1) * (longest_road(places) or 1.0)
-        to_dummy = np.full(len(cities) + 1, toll if len(self.ends) == 2 else leg)
+        to_dummy = np.full(len(cities) + 1, toll if len(self.ends) == 2 else self._leg)
         to_dummy[[*self.ends, self.dummy]] = 0.0
         return replace(places, to_dummy=to_dummy)
 
@@ -113,7 +119,8 @@ class RoundTrip:
 
     def _with_dummy(self) -> Floats:
         distances, (_, first, last) = self.original.distances, self._ends
-        matrix = np.pad(distances, (0, 1), constant_values=_usual_leg(distances))
+        self._leg = _usual_leg(distances)
+        matrix = np.pad(distances, (0, 1), constant_values=self._leg)
         if self.original.symmetric:
             if len(self.ends) == 2:
                 matrix[-1] = matrix[:, -1] = np.inf

@@ -50,6 +50,7 @@ class TourOptions(CombinatorialProblem):
     _ends = ROUND_TRIP  # on the class, so that a plain round trip keeps the key of its stored runs
 
     _places: Places | None = None
+    _has_released_defaults = False
 
     also: tuple[Any, ...] = ()
     """Other problems with the same cities, whose lengths are further objectives."""
@@ -109,6 +110,11 @@ class TourOptions(CombinatorialProblem):
     def _copy(self) -> Self:
         problem, labels = copy.copy(self), self._labels
         problem._labels = replace(labels, notes=[*labels.notes], cautions=[*labels.cautions])
+        return problem
+
+    def _with_released_defaults(self) -> Self:
+        problem = copy.copy(self)
+        problem._has_released_defaults = True
         return problem
 
     def _with_metric(self, metric: str) -> Self:

@@ -4,6 +4,7 @@ speed    MMAS without local search: its time and its tours
 optima   how often the default solver finds the optimum in 20 seconds, against ACOTSP with 3-opt
 small    the default solver on every instance of up to 200 cities, in 5 seconds
 large    the default solver on the large instances, in 60 or 300 seconds (one seed takes 10 minutes)
+lkh      the default solver in the time of one run of LKH, which needs `pip install elkai`
 scaling  time and memory at ten times the cities
 
 Each prints a Markdown table, and ends with status 1 if a target is missed.
@@ -15,6 +16,7 @@ import multiprocessing
 import os
 import resource
 import sys
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -34,6 +36,7 @@ LARGE = {
     "d18512": (60, 0.005),
     "pla85900": (300, 0.01),
 }
+BESIDE_LKH = ("vm1084", "pcb1173", "d1291", "u1817", "pr2392")
 # The seeds out of five in which ACOTSP with 3-opt found the optimum.
 ACOTSP_OPTIMA = {"d198.tsp": 4, "lin318.tsp": 5, "pcb442.tsp": 3, "rat783.tsp": 2}
 
@@ -126,6 +129,33 @@ def large(seeds):
         yield max(gaps) <= wanted and late <= 1 and memory < 1000
 
 
+def lkh_run(problem):
+    """The length of its tour, and its seconds. It rounds distances as EUC_2D does."""
+    import elkai
+
+    cities = elkai.Coordinates2D(dict(enumerate(map(tuple, problem.coordinates.tolist()))))
+    began = time.perf_counter()
+    tour = cities.solve_tsp(runs=1)[:-1]
+    return problem.length(tour), time.perf_counter() - began
+
+
+def lkh(seeds):
+    heading("Instance", "Seconds", "LKH's gap", "Mean gap", "Worst gap", "Optimal runs", "Bound")
+    theirs, ours = [], []
+    for name in BESIDE_LKH:
+        path, optimum = instances("tsplib-large")[f"{name}.tsp"]
+        length, seconds = lkh_run(problem := load_problem(path))
+        gaps, _ = default_runs(path, optimum, seconds, seeds)
+        theirs.append(length / optimum - 1)
+        ours.append(mean(gaps))
+        shown = (f"{gap:.3%}" for gap in (theirs[-1], ours[-1], max(gaps)))
+        bound = f"{problem.lower_bound() / optimum - 1:.1%}"
+        row(name, f"{seconds:.0f}", *shown, f"{gaps.count(0)} of {len(seeds)}", bound)
+        yield max(gaps) <= 0.0005
+    row("Mean", "", f"{mean(theirs):.3%}", f"{mean(ours):.3%}", "", "", "")
+    yield mean(ours) <= mean(theirs)
+
+
 def measure(cities, arguments):
     """The seconds of 20 iterations, and the MB that they hold at most."""
     points = np.random.default_rng(1).random((cities, 2))
@@ -146,7 +176,7 @@ def scaling(_):
     for name, arguments, cities, most in (
         ("`mmas` on `tour`", {"solver": "mmas"}, 300, 100),
         ("`mmas` on `focused-tour`", {"solver": "mmas"}, 20_000, 12),
-        ("`default`, on `merged-tour`", {}, 20_000, 12),
+        ("`default`, on `recombined-tour`", {}, 20_000, 12),
     ):
         few, many = (in_fresh_process(measure, n, arguments) for n in (cities, 10 * cities))
         sizes, seconds = f"{cities:,} to {10 * cities:,}", f"{few[0]:.2g} to {many[0]:.2g}"
@@ -155,7 +185,9 @@ def scaling(_):
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (speed, optima, small, large, scaling)}
+    commands = {
+        command.__name__: command for command in (speed, optima, small, large, lkh, scaling)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

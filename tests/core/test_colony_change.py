@@ -156,7 +156,7 @@ def test_a_population_is_scored_again_and_its_best_make_up_the_trail(rule):
     assert colony.trail.copy() == trail_of(leaders)
 
 
-@pytest.mark.parametrize("graph", ["focused-tour", "merged-tour"])
+@pytest.mark.parametrize("graph", ["focused-tour", "merged-tour", "recombined-tour"])
 def test_a_trail_on_candidate_lists_stays_with_its_arcs(graph):
     first = tour(1, cities=60)
     second = ChangingTraffic(first, magnitude=0.3).stages[0]

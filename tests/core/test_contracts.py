@@ -35,6 +35,8 @@ def fitting(kind, name):
     if name == "tour-lengths":
         other = TourProblem.from_coordinates(np.random.default_rng(2).random((15, 2)))
         return Plan(CITIES, options={"also": other}).problem
+    if name == "recombined-tour":  # on so few cities, nearly every other iteration is a restart
+        return TourProblem.from_coordinates(np.random.default_rng(1).random((100, 2)))
     if name in ("revenue", "flood"):
         return cascade(1, periods=12)
     if name in ("function", "variables"):

@@ -79,7 +79,7 @@ def runs():
         "function": "solver=acor solver=de solver=ga",
         "policy": "solver=acor form=hedging form=rule-curves",
     }
-    yield "large-tour", ""
+    yield from (("large-tour", argument) for argument in ("", "graph=merged-tour"))
     for name, arguments in others.items():
         yield name, ""
         if name not in CONTINUOUS:

@@ -21,6 +21,7 @@ RUNS = {
     "tour": (CITIES, {}),
     "focused-tour": (CITIES, {"graph": "focused-tour", "ants": 100}),
     "merged-tour": (CITIES, {"graph": "merged-tour"}),
+    "recombined-tour": (CITIES, {"graph": "recombined-tour"}),
     "merged open path": (CITIES, {"graph": "merged-tour", "options": {"open": True, "from": 3}}),
     "local update": (CITIES, {"graph": "merged-tour", "solver": "acs", "local_search": "3-opt"}),
     "whole costs": (QuadraticAssignmentProblem(*RNG.integers(9, size=(2, 20, 20))), {}),

@@ -126,7 +126,7 @@ def test_ants_report_true_costs(make, solver):
 
 
 @pytest.mark.parametrize("solver", RULES)
-@pytest.mark.parametrize("graph", ["focused-tour", "merged-tour"])
+@pytest.mark.parametrize("graph", ["focused-tour", "merged-tour", "recombined-tour"])
 def test_graphs_for_large_tours_report_true_costs(graph, solver):
     assert all(check(tour, seed, solver=solver, graph=graph) for seed in SEEDS)
 

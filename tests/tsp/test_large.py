@@ -16,7 +16,7 @@ from framework_tsp._neighbours import Neighbours
 from tests.ants.test_every_graph import RULES
 from tests.tsp.test_paths import each_end, length, optimum
 
-each_graph = pytest.mark.parametrize("graph", ["focused-tour", "merged-tour"])
+each_graph = pytest.mark.parametrize("graph", ["focused-tour", "merged-tour", "recombined-tour"])
 METRICS = "EUC_2D CEIL_2D ATT GEO MAN_2D MAX_2D EUC_3D MAN_3D MAX_3D euclidean haversine"
 each_metric = pytest.mark.parametrize("metric", METRICS.split())
 SEARCHES = ["2-opt", "or-opt", "3-opt", "lin-kernighan"]
@@ -188,7 +188,7 @@ def test_the_default_graph_by_size():
         def improve(self, graph, paths, best):
             return paths
 
-    assert [graph(n) for n in (1999, 2000, 10_001)] == ["tour", "merged-tour", "merged-tour"]
+    assert [graph(n) for n in (499, 500, 10_001)] == ["tour", *["recombined-tour"] * 2]
     for arguments in ({"solver": "mmas"}, {"local_search": "none"}, {"local_search": Own()}):
         assert [graph(n, **arguments) for n in (2000, 10_001)] == ["tour", "focused-tour"]
 
