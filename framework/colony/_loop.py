@@ -134,7 +134,7 @@ class ColonyLoop:
     def _record_best(self, paths: Indices, cost: Floats, violation: Floats) -> Iteration:
         """Add the penalty, and keep the run's best solution and the colony's best path."""
         search, graph, previous = self.search, self.graph, self.last_iteration
-        penalised = search.keep_best(cost, violation, paths.__getitem__, len(paths), self._decode)
+        penalised = search.keep_best(cost, violation, paths.__getitem__, len(paths), self.__decode)
         if previous and search.is_outdated(previous.best.cost):
             previous = None  # the rule starts again, since what it remembers is on another scale
         iteration = Iteration(graph, search.rng, paths, penalised, violation, previous)
@@ -164,13 +164,13 @@ class ColonyLoop:
     def _notify(self, iteration: Iteration | None) -> None:
         """Tell the stop rules, the observers, the history and the refinement."""
         search, self._asked = self.search, 0
-        search.end_iteration(self._spread if iteration else None)
+        search.end_iteration(self.__spread if iteration else None)
         if search.progress >= self._until and not search.done:
             self._fetch_round()
         if iteration is None and self.done and search.best_solution is None:
             _log.warning(f"No ant completed a path on the graph '{self.graph.name}'.")
 
-    def _spread(self) -> tuple[float, float]:
+    def __spread(self) -> tuple[float, float]:
         assert self.last_iteration
         return self.trail.spread(self.last_iteration.best.path)
 
@@ -196,7 +196,7 @@ class ColonyLoop:
         self._weights = _prepare(self.rule, graph, self._heuristic, self._local_search)
         self.trail, self.last_iteration = self._weights.trail, None
         self._start = self.search.best_solution
-        self._length, self._decode = None, partial(solution_of, graph)
+        self._length, self.__decode = None, partial(solution_of, graph)
         own = not defined_by_built_in(type(self.rule), "construct_paths")
         self._walk_name = f"{self.rule.name}.construct_paths" if own else f"{graph.name}.walk"
         walks = (defined_by_built_in(type(graph), method) for method in ("walk", "extend"))

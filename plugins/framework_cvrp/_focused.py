@@ -34,9 +34,9 @@ class FocusedRouteGraph(TimedRouteGraph):
     def _lay_out_options(self) -> None:
         nodes, lists = self.customers + 1, nearest(self.problem, self.candidates + 1)
         # The farthest candidate lends its heuristic value to the source's next customer.
-        self._targets = np.column_stack((np.full(nodes, DEPOT), lists[:, -1], lists))
+        self._option_nodes = np.column_stack((np.full(nodes, DEPOT), lists[:, -1], lists))
         self._source = 1 + np.argsort(-self.problem.distances[DEPOT, 1:], kind="stable")
-        self.lay_out(nodes, self._targets.shape[1], 2 * self.customers, repeats=True)
+        self.lay_out(nodes, self._option_nodes.shape[1], 2 * self.customers, repeats=True)
         self.symmetric = is_reversible(self.problem)
 
     def start(self) -> Mapping[str, Any]:
@@ -44,7 +44,9 @@ class FocusedRouteGraph(TimedRouteGraph):
         return {**super().start(), "is_served": np.zeros(self.customers + 1, bool), "waiting": 0}
 
     def _node(self, ant: Any, option: int) -> Any:
-        return self._source[ant.waiting] if option == _NEXT else self._targets[ant.here, option]
+        return (
+            self._source[ant.waiting] if option == _NEXT else self._option_nodes[ant.here, option]
+        )
 
     def worth(self, ant: Any, option: int) -> Any:
         node = self._node(ant, option)
@@ -54,7 +56,7 @@ class FocusedRouteGraph(TimedRouteGraph):
             return 0.0
         worth = super().worth(ant, node)
         leg = self.distances[ant.here, node]
-        lent = self.distances[ant.here, self._targets[ant.here, option]]
+        lent = self.distances[ant.here, self._option_nodes[ant.here, option]]
         return worth * lent / leg if leg > lent else worth
 
     def move(self, ant: Any, option: int) -> None:
@@ -80,7 +82,7 @@ class FocusedRouteGraph(TimedRouteGraph):
         starts = np.concatenate((np.full_like(ends[..., :1], DEPOT), ends[..., :-1]), axis=-1)
         if self.symmetric:
             starts, ends = np.concatenate((starts, ends), -1), np.concatenate((ends, starts), -1)
-        is_listed = self._targets[starts, _LISTED:] == ends[..., None]
+        is_listed = self._option_nodes[starts, _LISTED:] == ends[..., None]
         columns = np.where(is_listed.any(-1), _LISTED + is_listed.argmax(-1), _NEXT)
         columns[ends == DEPOT] = _HOME
         is_step = starts != ends
@@ -89,9 +91,11 @@ class FocusedRouteGraph(TimedRouteGraph):
         return np.where(is_step, starts, self.customers + 1), columns  # the spare row
 
     def fit_to_trail(self, values: Any) -> Any:
-        nodes = len(self._targets)
+        nodes = len(self._option_nodes)
         if np.shape(values) in ((nodes,), (nodes, nodes)):
-            values = np.take_along_axis(np.broadcast_to(values, (nodes, nodes)), self._targets, 1)
+            values = np.take_along_axis(
+                np.broadcast_to(values, (nodes, nodes)), self._option_nodes, 1
+            )
         return super().fit_to_trail(values)
 
     def walkable(self, paths: Indices) -> Flags:

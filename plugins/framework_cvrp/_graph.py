@@ -158,7 +158,7 @@ class RouteNearness(Heuristic):
         greatest = distances.max() or 1.0
         shortest = min(row.min(where=row > 0, initial=greatest) for row in distances)
         least, nodes = max(shortest / 2, 1e-100), np.arange(len(distances))
-        targets = getattr(graph, "_targets", None)  # the node of each option, if they differ
+        targets = getattr(graph, "_option_nodes", None)  # the node of each option, if they differ
         legs = distances if targets is None else np.take_along_axis(distances, targets, axis=1)
         values: Floats = np.maximum(legs, least)
         np.reciprocal(values, out=values)

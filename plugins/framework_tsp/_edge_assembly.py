@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framework import Flags, Floats, Indices, PluginError
+from framework import Flags, Floats, Indices, PluginError, Search
 from framework.toolkit import helper, inline, kernel, uniform
 from framework_tsp._distances import Places
 from framework_tsp._lengths import Points, TourMeasure, distance, for_kernels
 from framework_tsp._tour import wide
+
+_STARTS = 3000  # cities from which cycles are sought, between two looks at the clock
 
 
 class Assembly(NamedTuple):
@@ -52,14 +54,18 @@ class EdgeAssembly:
     def length(self, tour: Indices) -> float:
         return float(self._measure(tour[None])[0][0])
 
-    def crossed(self, tour: Indices, other: Indices, rng: np.random.Generator) -> Indices:
-        """A tour that is no longer than `tour`, after each AB-cycle with `other` has been tried."""
+    def crossed(self, tour: Indices, other: Indices, search: Search) -> Indices:
+        """A tour that is no longer than `tour`. Time allowing, each AB-cycle has been tried."""
         if not self._measure(np.array([tour, other]))[2]:  # the kernel checks no index
             raise PluginError("Only tours that visit each city once can be crossed.")
         links = np.array([_links_of(tour), _links_of(other)])
         is_shared = (links == links[::-1]) | (links == links[::-1, :, ::-1])
-        stream, result = rng.integers(2**63, size=1, dtype=np.uint64), tour.astype(np.int64)
-        _try_cycles(self._assembly, links[0], np.where(is_shared, -1, links), stream, result)
+        unused, result = np.where(is_shared, -1, links), tour.astype(np.int64)
+        stream = search.rng.integers(2**63, size=1, dtype=np.uint64)
+        starts = np.roll(np.arange(len(tour)), -int(uniform(stream) * len(tour)))
+        for some in np.array_split(starts, len(tour) // _STARTS + 1):
+            if not search.out_of_time:
+                _try_cycles(self._assembly, links[0], unused, some, stream, result)
         return result
 
 
@@ -71,16 +77,20 @@ def _links_of(tour: Indices) -> Indices:
 
 @kernel
 def _try_cycles(
-    assembly: Assembly, links: Indices, unused: Indices, stream: Indices, result: Indices
+    assembly: Assembly,
+    links: Indices,
+    unused: Indices,
+    starts: Indices,
+    stream: Indices,
+    result: Indices,
 ) -> None:
     """Walk at random on the `unused` edges of the two tours in turn, and cut off each cycle.
 
     `links` and `result` are the first tour, and become each child that is no longer.
     """
     walk, reached, cities = assembly.walk, assembly.reached, len(links)
-    offset = int(uniform(stream) * cities)
-    for k in range(cities):
-        start = walk[0] = (k + offset) % cities
+    for start in starts:
+        walk[0] = start
         end = reached[start, 0] = 0
         while end or max(unused[0, start, 0], unused[0, start, 1]) >= 0:
             edges, here, side = unused[end % 2], walk[end], int(uniform(stream) * 2)

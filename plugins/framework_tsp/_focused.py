@@ -59,8 +59,8 @@ class FocusedTourGraph(TourGraph, FocusedGraph):
         self._neighbours = Neighbours(self._distances, trip.roads if trip else None)
         lists, self._list_lengths = self._neighbours.lists(count, self.directions)
         dummy, ends = (trip.dummy, trip.ends) if trip else (None, [])
-        self._greedy_tour = partial(greedy_tour, self._neighbours, dummy, ends)
-        FocusedGraph.lay_out(self, lists, self._greedy_tour(), self.new_edges)
+        self._new_greedy_source = partial(greedy_tour, self._neighbours, dummy, ends)
+        FocusedGraph.lay_out(self, lists, self._new_greedy_source(), self.new_edges)
 
     def defaults(self, problem: Any, objective: Objective) -> Mapping[str, Any]:
         parameters = {"tour.candidates": 16, "tour.directions": 6}

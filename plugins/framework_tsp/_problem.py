@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 # Stützle and Hoos (2000) have beta 2 and persistence 0.98, for runs ten times as long or more.
 _PARAMETERS = {"rule.beta": 3.0, "mmas.persistence": 0.95, "mmas.p_best": 0.05}
 _CITIES_IN_A_FRONT = 5_000_000  # so that a result's JSON stays within some tens of megabytes
-_RECOMBINED = 500  # with fewer cities, the graph `tour` finds the optimum about as soon
+# With fewer cities, `tour` finds the optimum as soon. With more, crossovers take too long.
+_RECOMBINED = range(500, 20_000)
 _SHOWN_BOUND = 3000  # the most cities for which a summary waits for the bound, about a second
 _ROUNDING = 1e-9
 _TABLES = (".csv", ".tsv", ".csv.gz")
@@ -186,9 +187,10 @@ class TourProblem(TourOptions):
             defaults |= {"objective": "tour-lengths", "for_front": {"parameters": front}}
         if not (strongest and only_length_counts(self, objective)):
             return {**defaults, "evaluations": 25_000}
-        is_recombined = not (self._has_released_defaults or self.also)
-        is_large = self.cities >= (_RECOMBINED if is_recombined else LARGE)
-        if is_large and self.symmetric and not self._lacks_roads:
+        is_recombined = self.cities in _RECOMBINED and not (
+            self._has_released_defaults or self.also
+        )
+        if (is_recombined or self.cities >= LARGE) and self.symmetric and not self._lacks_roads:
             focused = "recombined-tour" if is_recombined else "merged-tour"
             defaults |= {"graph": focused, "plain_graph": graph}
         evaluations = min(100 * self.cities, 10_000)

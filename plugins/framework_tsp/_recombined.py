@@ -47,9 +47,9 @@ class RecombinedTourGraph(MergedTourGraph):
         last = self.search.last_iteration if hasattr(self, "search") else None
         if last is None or not self.__has_stalled(last, ants):
             return super().walk(weights, rng, ants)
-        child = None if self.__is_child else self.__recombine(last, rng)
+        child = None if self.__is_child else self.__recombine(last)
         self.__cost, self.__is_child = math.inf, child is not None
-        return (self._greedy_tour(rng) if child is None else child)[None]
+        return (self._new_greedy_source(rng) if child is None else child)[None]
 
     def __has_stalled(self, last: Iteration, ants: int) -> bool:
         """Whether as many ants in a row have failed as an iteration has by default."""
@@ -57,14 +57,13 @@ class RecombinedTourGraph(MergedTourGraph):
         self.__cost = last.leader.cost
         return self.__failed >= _usual_ants(self.problem.cities)
 
-    def __recombine(self, last: Iteration, rng: np.random.Generator) -> Indices | None:
+    def __recombine(self, last: Iteration) -> Indices | None:
         """A tour that is shorter than the best so far, if the crossovers find one."""
         assembly, child, best = self.__assembly, last.leader.path, last.best.path
         for other in [*self.__stored, best]:
-            if not self.search.out_of_time:
-                child = assembly.crossed(child, other, rng)
+            child = assembly.crossed(child, other, self.search)
         self.__stored.append(last.leader.path.astype(np.int32))
-        child = min(child, assembly.crossed(best, child, rng), key=assembly.length)
+        child = min(child, assembly.crossed(best, child, self.search), key=assembly.length)
         return child if assembly.length(child) < assembly.length(best) else None
 
     def _follow_leader(self) -> None:

@@ -176,7 +176,7 @@ def scaling(_):
     for name, arguments, cities, most in (
         ("`mmas` on `tour`", {"solver": "mmas"}, 300, 100),
         ("`mmas` on `focused-tour`", {"solver": "mmas"}, 20_000, 12),
-        ("`default`, on `recombined-tour`", {}, 20_000, 12),
+        ("`default`, on `merged-tour`", {}, 20_000, 12),
     ):
         few, many = (in_fresh_process(measure, n, arguments) for n in (cities, 10 * cities))
         sizes, seconds = f"{cities:,} to {10 * cities:,}", f"{few[0]:.2g} to {many[0]:.2g}"

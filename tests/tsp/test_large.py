@@ -188,7 +188,8 @@ def test_the_default_graph_by_size():
         def improve(self, graph, paths, best):
             return paths
 
-    assert [graph(n) for n in (499, 500, 10_001)] == ["tour", *["recombined-tour"] * 2]
+    assert [graph(n) for n in (499, 20_000)] == ["tour", "merged-tour"]
+    assert graph(500) == graph(2000) == graph(19_999) == "recombined-tour"
     for arguments in ({"solver": "mmas"}, {"local_search": "none"}, {"local_search": Own()}):
         assert [graph(n, **arguments) for n in (2000, 10_001)] == ["tour", "focused-tour"]
 

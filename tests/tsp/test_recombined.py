@@ -1,5 +1,7 @@
 """Restarts and edge assembly crossover, on the graph `recombined-tour`."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,10 @@ def assembly(points, pinned=()):
     return EdgeAssembly(matrix, lists, np.isin(np.arange(len(points)), pinned))
 
 
+def run(rng=None, out_of_time=False):
+    return SimpleNamespace(rng=rng or np.random.default_rng(1), out_of_time=out_of_time)
+
+
 def circle(cities):
     angles = np.arange(cities) * 2 * np.pi / cities
     return np.column_stack((np.cos(angles), np.sin(angles)))
@@ -28,14 +34,15 @@ def circle(cities):
 def test_a_child_has_the_good_part_of_each_parent():
     one, other = np.tile(np.arange(30), (2, 1))
     one[3:7], other[20:25] = one[6:2:-1].copy(), other[24:19:-1].copy()
-    child = assembly(circle(30)).crossed(one, other, np.random.default_rng(1))
+    child = assembly(circle(30)).crossed(one, other, run())
     assert edges(child) == edges(np.arange(30))
+    assert edges(assembly(circle(30)).crossed(one, other, run(out_of_time=True))) == edges(one)
 
 
 def test_subtours_are_joined():
     """A double bridge is two AB-cycles, and either alone leaves two subtours."""
     bridged = np.r_[0:10, 30:40, 20:30, 10:20]
-    child = assembly(circle(40)).crossed(bridged, np.arange(40), np.random.default_rng(1))
+    child = assembly(circle(40)).crossed(bridged, np.arange(40), run())
     assert sorted(child) == list(range(40))
     assert perimeter(circle(40)[child]) < perimeter(circle(40)[bridged])
 
@@ -46,7 +53,7 @@ def test_a_child_of_any_tours_is_a_tour_and_no_longer(cities):
     crossing = assembly(points, pinned=(0, 1))
     for _ in range(100):
         one, other = (np.r_[:2, 2 + rng.permutation(max(cities - 2, 0))][:cities] for _ in "ab")
-        child = crossing.crossed(one, other, rng)
+        child = crossing.crossed(one, other, run(rng))
         assert sorted(child) == list(range(cities))
         assert perimeter(points[child]) <= perimeter(points[one]) * (1 + 1e-12)
         assert cities < 2 or frozenset((0, 1)) in edges(child)
