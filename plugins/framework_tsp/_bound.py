@@ -7,14 +7,14 @@ from framework_tsp._distances import Places
 from framework_tsp._greedy import greedy_tour
 from framework_tsp._held_karp import held_karp
 from framework_tsp._neighbours import Neighbours
-from framework_tsp._problem import TourProblem
 from framework_tsp._round_trip import RoundTrip, needs_reduction
+from framework_tsp._tour_options import TourOptions
 
 _NEIGHBOURS, _DIRECTIONS = 6, 4
 _ROUNDING = 1e-12  # the share by which sums may be off
 
 
-def lower_bound(problem: TourProblem) -> float:
+def lower_bound(problem: TourOptions) -> float:
     """That of the equivalent round trip, less what the dummy city adds."""
     if problem.cities == 1:
         return 0.0

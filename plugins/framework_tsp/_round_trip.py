@@ -14,7 +14,7 @@ import numpy as np
 from framework import Flags, Floats, Indices
 from framework_tsp._distances import Places, longest_road
 from framework_tsp._ends import ROUND_TRIP, rotate
-from framework_tsp._problem import TourProblem
+from framework_tsp._tour_options import TourOptions
 
 _KEPT = -1e100  # no move gains enough to remove an arc of this length
 _MOST_WORK = 1e9  # cities times roads; with more roads, tours are easy to find without detours
@@ -22,7 +22,7 @@ _RANK = 8  # the dummy is as far as a typical eighth neighbour; nearer, it tempt
 _SAMPLED = 25  # the cities from which that is judged, where there is no matrix
 
 
-def needs_reduction(problem: TourProblem) -> bool:
+def needs_reduction(problem: TourOptions) -> bool:
     """Whether the problem is anything but a round trip on which every road exists."""
     return problem._ends != ROUND_TRIP or problem._lacks_roads
 
@@ -32,7 +32,7 @@ class RoundTrip:
 
     Attributes
     ----------
-    original, problem : TourProblem
+    original, problem : TourOptions
         The problem that was asked, and its equivalent.
     dummy : int or None
         The dummy city, which comes after the others.
@@ -44,7 +44,7 @@ class RoundTrip:
         With a matrix, the cities that may follow the dummy.
     """
 
-    def __init__(self, original: TourProblem, distances: Floats | Places) -> None:
+    def __init__(self, original: TourOptions, distances: Floats | Places) -> None:
         self.original, self._ends = original, original._ends
         self.dummy = original.cities if self._ends.is_path else None
         self.ends = [city for city in self._ends[1:] if city is not None and self._ends.is_path]
@@ -134,7 +134,7 @@ class RoundTrip:
         return matrix
 
 
-def _add_detours(matrix: Floats, problem: TourProblem, most: float) -> None:
+def _add_detours(matrix: Floats, problem: TourOptions, most: float) -> None:
     """Lengthen each missing road by the shortest route between its ends.
 
     A local search then draws the two sides of a gap together until a road closes it. With all

@@ -23,6 +23,7 @@ class TourOptions(CombinatorialProblem):
     cities: int
     coordinates: Floats | None
     metric: str
+    symmetric: bool
 
     known_options: ClassVar[Mapping[str, ProblemOption]] = {
         "metric": ProblemOption(
